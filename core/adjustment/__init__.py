@@ -1,0 +1,1 @@
+"""The iteration, reweighting, and the result."""

@@ -1,0 +1,1 @@
+"""Tests, reliability, ellipses and misclosures."""

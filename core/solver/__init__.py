@@ -1,0 +1,1 @@
+"""Sparse symmetric algebra that knows no surveying."""
