@@ -1,0 +1,106 @@
+"""The solutions of A x = l that minimise the sum, or the largest, of the absolute residuals.
+
+Both are linear programmes, solved by HiGHS in their dual form, which has one constraint for each
+unknown instead of two for each equation. Divide each row by its sigma first to weigh it.
+Neither solution need be unique. The one returned is a vertex, and a singular A is allowed.
+"""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import AdjustmentError
+
+# HiGHS works to 1e-7 of its input. Where the residuals are much smaller than the right-hand side,
+# they become the right-hand side of another pass.
+SHRINKAGE_WORTH_A_PASS = 1e-2
+MOST_PASSES = 3
+
+
+def least_absolute(design: Any, observed: np.ndarray) -> np.ndarray:
+    """The x that minimises sum |A x - l| (Edgeworth). A is dense or sparse.
+
+    >>> float(least_absolute(np.ones((3, 1)), np.array([1.0, 2.0, 9.0]))[0].round(9))
+    2.0
+    """
+    return _solve(design, observed, _least_absolute_pass, _typical_size)
+
+
+def minimax(design: Any, observed: np.ndarray) -> np.ndarray:
+    """The x that minimises max |A x - l| (Laplace). A is dense or sparse.
+
+    >>> float(minimax(np.ones((3, 1)), np.array([1.0, 2.0, 9.0]))[0].round(9))
+    5.0
+    """
+    return _solve(design, observed, _minimax_pass, _largest_size)
+
+
+def _solve(
+    design: Any,
+    observed: np.ndarray,
+    one_pass: Callable[[Any, np.ndarray], np.ndarray],
+    size_of: Callable[[np.ndarray], float],
+) -> np.ndarray:
+    matrix = sparse.csc_matrix(design, dtype=float)
+    remainder = np.asarray(observed, dtype=float)
+    if not (np.isfinite(matrix.data).all() and np.isfinite(remainder).all()):
+        raise AdjustmentError("The equations hold a value that is not finite. Check the input.")
+    solution = np.zeros(matrix.shape[1])
+    if 0 in matrix.shape:
+        return solution
+    column_sizes = abs(matrix).max(axis=0).toarray().ravel()
+    column_sizes[column_sizes == 0] = 1.0
+    matrix = matrix @ sparse.diags(1 / column_sizes)
+    size = size_of(remainder)
+    for _ in range(MOST_PASSES):
+        if size == 0:
+            break
+        step = one_pass(matrix.T, remainder / size) * size
+        solution += step
+        remainder = remainder - matrix @ step
+        before, size = size, size_of(remainder)
+        if size > SHRINKAGE_WORTH_A_PASS * before:
+            break
+    return solution / column_sizes
+
+
+def _largest_size(values: np.ndarray) -> float:
+    return float(np.abs(values).max())
+
+
+def _typical_size(values: np.ndarray) -> float:
+    """A size that neither blunders nor the zero residuals of a vertex decide."""
+    sizes = np.abs(values)
+    sizes = sizes[sizes > 1e-11 * sizes.max()]
+    return float(max(np.median(sizes), 1e-7 * sizes.max())) if len(sizes) else 0.0
+
+
+def _least_absolute_pass(transposed: Any, observed: np.ndarray) -> np.ndarray:
+    """Maximise l'y with A'y = 0 and |y| <= 1. The multipliers are -x."""
+    return -_multipliers(-observed, transposed, np.zeros(transposed.shape[0]), (-1, 1))
+
+
+def _minimax_pass(transposed: Any, observed: np.ndarray) -> np.ndarray:
+    """Maximise l'(u - w) with A'(u - w) = 0, the mean of u + w at 1, and u, w >= 0."""
+    unknowns, rows = transposed.shape
+    constraints = sparse.vstack([sparse.hstack([transposed, -transposed]), np.ones((1, 2 * rows))])
+    right = np.append(np.zeros(unknowns), rows)
+    return -_multipliers(np.concatenate([-observed, observed]), constraints, right, (0, None))[:-1]
+
+
+def _multipliers(cost: np.ndarray, constraints: Any, right: np.ndarray, bounds: tuple) -> Any:
+    from scipy.optimize import linprog
+
+    # The interior-point method is the faster on large inputs, and also ends on a vertex.
+    methods = ("highs-ipm", "highs-ds") if len(cost) > 2000 else ("highs-ds", "highs-ipm")
+    for method in methods:
+        answer = linprog(cost, A_eq=constraints.tocsc(), b_eq=right, bounds=bounds, method=method)
+        if answer.status == 0:
+            return answer.eqlin.marginals
+    raise AdjustmentError(
+        f"The linear programme has no solution ({answer.message}). "
+        "Look for extreme weights, or use least squares."
+    )
