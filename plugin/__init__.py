@@ -1,0 +1,1 @@
+"""Translates between QGIS and the core. It holds no mathematics."""

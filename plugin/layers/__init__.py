@@ -1,0 +1,1 @@
+"""Features to a network, results to features, and styles."""

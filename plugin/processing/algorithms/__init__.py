@@ -1,0 +1,1 @@
+"""One algorithm a file, named ALGORITHM. Each file must import without scipy."""
