@@ -1,0 +1,217 @@
+"""The result of an adjustment, in metres and radians."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from types import SimpleNamespace
+
+import numpy as np
+
+from ..errors import InputError, Problem, listing
+from ..network.columns import Columns
+from ..network.model import Network
+from ..quality import relations, significance
+from ..quality.observations import (
+    TESTABLE,
+    AdjustedObservations,
+    adjusted_observations,
+    checked_share,
+)
+from ..quality.points import AdjustedPoints, Scaling, adjusted_points, side_shots, weakest
+from ..quality.precision import coordinate_columns, full_cofactors
+from ..quality.verdict import Verdict, verdict
+from ..quality.warnings import statistical_problems
+from .options import Options
+from .solution import Solution
+from .treatment import Treatment
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Points and observations are columns, with NaN where a value does not exist.
+
+    Figures that cost more than the adjustment itself are computed when first read.
+    """
+
+    network: Network  # as it was given
+    options: Options  # with the network's settings filled in
+    points: AdjustedPoints
+    observations: AdjustedObservations
+    limits: significance.Limits
+    precision_scale: str | None  # as applied; None where precisions do not apply
+    # These three serve later queries and warm starts, and are no part of the public API.
+    solution: Solution
+    treatment: Treatment
+    scaling: Scaling
+
+    @classmethod
+    def of(
+        cls, network: Network, options: Options, solution: Solution, treatment: Treatment
+    ) -> Result:
+        scale, scaling = _scaling(options, solution, treatment)
+        tests = int(np.count_nonzero(checked_share(solution) > TESTABLE))
+        limits = significance.Limits.of(options, solution.dof, tests)
+        side_shot = side_shots(solution)
+        points = adjusted_points(solution, network.points, scaling, side_shot)
+        observations = adjusted_observations(
+            solution, treatment, limits, side_shot, options.pre_analysis
+        )
+        return cls(
+            network, options, points, observations, limits, scale, solution, treatment, scaling
+        )
+
+    def __repr__(self) -> str:
+        sigma0 = "none" if self.sigma0 is None else f"{self.sigma0:.3f}"
+        sizes = f"{len(self.points)} points, {len(self.observations)} observations"
+        return f"<Result: {sizes}, dof {self.dof}, sigma0 {sigma0}>"
+
+    @property
+    def dof(self) -> int:
+        return int(self.solution.dof)
+
+    @property
+    def defect(self) -> int:
+        return int(self.solution.defect)
+
+    @property
+    def iterations(self) -> int:
+        return int(self.solution.iterations)
+
+    @property
+    def vtpv(self) -> float | None:
+        """The weighted sum of squared residuals; None in a pre-analysis."""
+        return None if self.options.pre_analysis else max(self.solution.vtpv, 0.0)
+
+    @property
+    def sigma0(self) -> float | None:
+        """sqrt(vtpv / dof), near 1 for sound weights; None where nothing estimates it."""
+        if self.vtpv is None or self.dof < 1 or not self.treatment.least_squares:
+            return None
+        return math.sqrt(self.vtpv / self.dof)
+
+    @property
+    def confidence(self) -> float:
+        return self.options.confidence or self.network.confidence
+
+    @cached_property
+    def global_test(self) -> significance.GlobalTest | None:
+        """None without redundancy, in a pre-analysis, and after a robust method."""
+        if self.vtpv is None or self.sigma0 is None or self.options.robust:
+            return None
+        return significance.global_test(self.vtpv, self.dof, self.limits.overall_significance)
+
+    @cached_property
+    def problems(self) -> tuple[Problem, ...]:
+        """The warnings, each with the points and observations that it concerns."""
+        found = (
+            *self.network.problems,
+            *self.solution.problems,
+            *self.treatment.problems,
+            *statistical_problems(self),
+        )
+        return tuple(dict.fromkeys(found))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(problem.message for problem in self.problems))
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return verdict(self)
+
+    @property
+    def weakest_point(self) -> str | None:
+        """The id of the point with the largest sigma in any direction, side shots apart."""
+        row = weakest(self.points)
+        return None if row is None else self.points.id[row]
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """East and north (points x 2) for drawing: as adjusted, or else as given."""
+        given, points = self.network.points, self.points
+        adjusted = np.column_stack([points.east, points.north])
+        return np.where(np.isnan(adjusted), np.column_stack([given.east, given.north]), adjusted)
+
+    @property
+    def blunders(self) -> tuple:
+        return self.treatment.blunders
+
+    @property
+    def variance_components(self) -> tuple:
+        return self.treatment.variance_components
+
+    @property
+    def control_fit(self) -> object:
+        return self.treatment.control_fit
+
+    @cached_property
+    def relative_ellipses(self) -> relations.Relations:
+        """Of the pairs of points that an observation joins."""
+        return relations.of_connected_points(self.solution, self.scaling)
+
+    @cached_property
+    def pairs(self) -> relations.Relations:
+        """Of the pairs of points that the options name."""
+        rows = point_rows(self.network, [name for pair in self.options.pairs for name in pair])
+        return relations.between(self.solution, rows[0::2], rows[1::2], self.scaling)
+
+    def point(self, name: str) -> SimpleNamespace:
+        """One row of `points`, by its id."""
+        return _row(self.points, point_rows(self.network, [name])[0])
+
+    def describe(self, row: int) -> str:
+        """A row of `observations` in words, such as "distance A to B"."""
+        return self.solution.network.describe(row)
+
+    def between(self, station: str, target: str) -> SimpleNamespace:
+        """Grid `distance`, `bearing`, `height_difference` and `slope_distance` between any two
+        points, a `sigma_` for each, and the relative ellipse."""
+        rows = point_rows(self.network, [station, target])
+        found = _row(relations.between(self.solution, rows[:1], rows[1:], self.scaling), 0)
+        found.station, found.target = station, target
+        return found
+
+    def covariance(self, names: Sequence[str], height: bool = False) -> np.ndarray:
+        """The full covariance of these points in square metres, scaled like the sigmas.
+
+        The order is east, north (and height, if asked) of the first point, then of the next. A
+        fixed coordinate has zeros, and one without a result has NaN.
+        """
+        rows, size = point_rows(self.network, names), 3 if height else 2
+        columns = coordinate_columns(self.solution)[rows, :size].ravel()
+        matrix = full_cofactors(self.solution, columns) * self.scaling.sigma**2
+        missing = np.isnan(self.solution.coordinates[rows, :size].ravel())
+        matrix[missing] = matrix[:, missing] = np.nan
+        return matrix
+
+
+def point_rows(network: Network, names: Sequence[str]) -> np.ndarray:
+    """The rows of the points with these ids."""
+    unknown = [repr(name) for name in dict.fromkeys(names) if name not in network.points.index]
+    if unknown:
+        raise InputError(
+            f"The network has no point {listing(unknown)}. "
+            f"Choose among its ids: {listing(network.points.id)}."
+        )
+    return np.array([network.points.index[name] for name in names], dtype=np.intp)
+
+
+def _scaling(
+    options: Options, solution: Solution, treatment: Treatment
+) -> tuple[str | None, Scaling]:
+    confidence = options.confidence or solution.network.confidence
+    if not treatment.least_squares:
+        return None, Scaling(math.nan, math.nan, math.nan)
+    if options.precision_scale == "apriori" or options.pre_analysis or solution.dof < 1:
+        return "apriori", Scaling.of(1.0, confidence, None)
+    sigma0 = math.sqrt(max(solution.vtpv, 0) / solution.dof)
+    return "aposteriori", Scaling.of(sigma0, confidence, solution.dof)
+
+
+def _row(table: Columns, row: int) -> SimpleNamespace:
+    return SimpleNamespace(
+        **{each.name: getattr(table, each.name).item(row) for each in fields(table)}
+    )

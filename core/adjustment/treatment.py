@@ -1,0 +1,21 @@
+"""What was done beyond plain least squares."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Treatment:
+    rejected: dict[int, str] = field(default_factory=dict)  # rows, with the reason for each
+    blunders: tuple[Any, ...] = ()
+    variance_components: tuple[Any, ...] = ()
+    weight_factor: np.ndarray | None = None  # by which a robust method multiplied each weight
+    least_squares: bool = True  # false for L1 and minimax, to which precisions do not apply
+    control_fit: Any = None
+    problems: tuple[Problem, ...] = ()
