@@ -14,6 +14,8 @@ class Table:
     columns: dict[str, list]  # under the headings as the user wrote them
     lines: Sequence[int]  # each row's line number or feature id
     row_word: str = "line"  # or "feature", or "row"
+    decimal_mark: str | None = None  # settles a number such as 1,234 where nothing else does
+    notes: tuple[str, ...] = ()  # what the reader noticed, as sentences for the warnings
 
     def __len__(self) -> int:
         return len(self.lines)
