@@ -1,0 +1,125 @@
+"""The inverse of a normal matrix, in the network's datum, without ever forming it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ..progress import SILENT, Progress
+from .cholesky import Factor
+from .datum import Datum
+from .inverse import selected_inverse
+
+PAIRS_AT_ONCE = 1 << 18  # small enough to stay in the processor's cache
+WIDE_ROW = 48  # a longer row is cheaper through a sparse product than pair by pair
+
+
+class Cofactors:
+    """Q = S Z S', where Z is the inverse in the minimal datum and S the S-transformation."""
+
+    def __init__(self, factor: Factor, datum: Datum | None = None) -> None:
+        self.factor, self.datum = factor, datum
+        self._selected: csr_matrix | None = None
+
+    def times(self, right: np.ndarray) -> np.ndarray:
+        """Q times a vector or the columns of a matrix, by one solve."""
+        if self.datum is None or not right.size:
+            return self.factor.solve(right)
+        return self.datum.transform(self.factor.solve(self.datum.transform_transposed(right)))
+
+    def invert(self, progress: Progress = SILENT) -> csr_matrix:
+        """Z's upper triangle on the pattern, in order of elimination. It is computed once."""
+        if self._selected is None:
+            structure = self.factor.structure
+            self._selected = csr_matrix(
+                (selected_inverse(self.factor, progress), structure.indices, structure.pointers),
+                shape=(len(structure.rank),) * 2,
+            )
+        return self._selected
+
+    def entries(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Q at pairs of unknowns of one node, or of nodes that an edge joins."""
+        first, second = np.broadcast_arrays(first, second)
+        rank = self.factor.structure.rank
+        values = self._sample(rank[first], rank[second])
+        if self.datum is not None:
+            motions, shares = self.datum.motions, self._datum_shares
+            change = (motions[first] * shares[second] + shares[first] * motions[second]).sum(-1)
+            values -= change * (self.datum.part[first] == self.datum.part[second])
+        return values
+
+    def row_products(
+        self, left: csr_matrix, right: csr_matrix | None = None, invariant: bool = False
+    ) -> np.ndarray:
+        """The diagonal of `left Q right'`. Each pair of unknowns in a row must be in the pattern.
+
+        Rows that no change of datum alters, as those of observations, are `invariant`.
+        """
+        left = left.tocsr()
+        other = left if right is None else right.tocsr()
+        widths, other_widths = np.diff(left.indptr), np.diff(other.indptr)
+        wide = np.maximum(widths, other_widths) > WIDE_ROW
+        shapes = np.where(wide, 0, widths * (WIDE_ROW + 1) + other_widths)
+        products = np.zeros(left.shape[0])
+        for shape in np.flatnonzero(np.bincount(shapes)).tolist():
+            width, other_width = divmod(shape, WIDE_ROW + 1)
+            if width and other_width:
+                rows, step = np.flatnonzero(shapes == shape), PAIRS_AT_ONCE // width // other_width
+                for start in range(0, len(rows), step):
+                    some = rows[start : start + step]
+                    products[some] = self._narrow(left, other, some, width, other_width)
+        if wide.any():
+            products[wide] = self._wide(left[wide], other[wide])
+        if self.datum is not None and not invariant:
+            products -= self._datum_products(left, other) + self._datum_products(other, left)
+        return products
+
+    def _sample(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        if not first.size:
+            return np.zeros(first.shape)
+        low, high = np.minimum(first, second).ravel(), np.maximum(first, second).ravel()
+        return np.asarray(self.invert()[low, high]).reshape(first.shape)
+
+    def _narrow(
+        self, left: csr_matrix, right: csr_matrix, rows: np.ndarray, width: int, other_width: int
+    ) -> np.ndarray:
+        at = np.add.outer(np.arange(width), left.indptr[rows])
+        columns, values = self._rank[left.indices[at]], left.data[at]
+        if right is left:
+            one, other = np.triu_indices(width)
+            pairs = self._sample(columns[one], columns[other]) * values[one] * values[other]
+            return np.einsum("p,pr->r", 2.0 - (one == other), pairs)
+        at = np.add.outer(np.arange(other_width), right.indptr[rows])
+        block = self._sample(*np.broadcast_arrays(columns[:, None], self._rank[right.indices[at]]))
+        return np.einsum("ir,ijr,jr->r", values, block, right.data[at])
+
+    def _wide(self, left: csr_matrix, right: csr_matrix) -> np.ndarray:
+        order, upper = self.factor.structure.order, self.invert()
+        left, right = left[:, order], right[:, order]
+        both = (left @ upper).multiply(right) + (right @ upper).multiply(left)
+        return np.asarray(both.sum(axis=1)).ravel() - left.multiply(right) @ upper.diagonal()
+
+    def _datum_products(self, left: csr_matrix, right: csr_matrix) -> np.ndarray:
+        """The diagonal of `left G V' right'`, within each free part."""
+        total = np.zeros(left.shape[0])
+        if self.datum is not None:
+            part, pointers = self.datum.part, np.arange(left.shape[1] + 1)
+            for motion, share in zip(self.datum.motions.T, self._datum_shares.T):
+                moved = left @ csr_matrix((motion, part, pointers))
+                shared = right @ csr_matrix((share, part, pointers))
+                total += np.asarray(moved.multiply(shared).sum(axis=1)).ravel()
+        return total
+
+    @cached_property
+    def _rank(self) -> np.ndarray:
+        return self.factor.structure.rank.astype(np.int32)
+
+    @cached_property
+    def _datum_shares(self) -> np.ndarray:
+        """V, such that Q = Z - G V' - V G'."""
+        if self.datum is None:
+            return np.empty((len(self._rank), 0))
+        spread = self.factor.solve(self.datum.conditions)
+        return (spread + self.datum.transform(spread)) / 2
