@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField
+from qgis.core import Qgis, QgsField
 from qgis.PyQt import QtCore
 
 QGIS_VERSION: int = Qgis.QGIS_VERSION_INT
@@ -54,10 +54,3 @@ def plain_column(values: tuple | list) -> list:
         null = QtCore.QVariant  # PyQt unwraps every QVariant that holds a value
         return [None if type(value) is null else value for value in values]
     return [plain(value) for value in values]
-
-
-def geographic_crs(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
-    """The geographic CRS on which a projected one is based. It may be invalid."""
-    if QGIS_VERSION >= 32400:
-        return crs.toGeographicCrs()
-    return QgsCoordinateReferenceSystem(crs.geographicCrsAuthId())

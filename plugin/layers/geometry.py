@@ -40,6 +40,12 @@ def polygon_shapes(rings: np.ndarray) -> Shapes:
     return Shapes(QgsWkbTypes.Type.Polygon, _encode([POLYGON, 1, rings.shape[1]], rings))
 
 
+def line_vertices(wkb: bytes) -> np.ndarray:
+    """The vertices x 2 coordinates of one flat line."""
+    order = "<" if wkb[0] == LITTLE_ENDIAN else ">"
+    return np.frombuffer(wkb, dtype=f"{order}f8", offset=9).reshape(-1, 2)
+
+
 def _encode(header: list[int], vertices: np.ndarray) -> list[bytes | None]:
     layout = [("order", "u1"), ("header", "<u4", (len(header),)), ("xy", "<f8", vertices.shape[1:])]
     records = np.empty(len(vertices), dtype=layout)

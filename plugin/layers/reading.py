@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,7 @@ from ...core.formats.table import Table
 from ...core.progress import SILENT, Progress
 from ..compat import plain_column
 from ..translation import tr
+from .projection import real_crs
 
 FEATURES_BETWEEN_REPORTS = 5000
 
@@ -51,14 +53,16 @@ class LayerSnapshot:
         return cls(
             name=layer.sourceName(),
             headings=tuple(layer.fields().names()),
-            crs=layer.sourceCrs(),
+            crs=real_crs(layer.sourceCrs()),
             has_points=shape == QgsWkbTypes.GeometryType.PointGeometry,
             count=layer.featureCount(),
             source=source,
         )
 
-    def features(self, with_geometry: bool) -> QgsFeatureIterator:
+    def features(self, with_geometry: bool, ids: Iterable[int] | None) -> QgsFeatureIterator:
         request = QgsFeatureRequest()
+        if ids is not None:
+            request.setFilterFids(list(ids))
         if not with_geometry:
             request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
         if isinstance(self.source, QgsProcessingFeatureSource):
@@ -73,6 +77,7 @@ def table_from_layer(
     *,
     coordinates: bool = False,
     progress: Progress = SILENT,
+    feature_ids: Iterable[int] | None = None,
 ) -> Table:
     """The attributes, with feature ids as lines. Workers must pass a snapshot or a source.
 
@@ -83,7 +88,7 @@ def table_from_layer(
     with_geometry = coordinates and snapshot.has_points
     stage = tr("Reading {name}").format(name=snapshot.name)
     ids, rows, geometries = [], [], []
-    for row, feature in enumerate(snapshot.features(with_geometry)):
+    for row, feature in enumerate(snapshot.features(with_geometry, feature_ids)):
         if row % FEATURES_BETWEEN_REPORTS == 0:
             progress(min(row / snapshot.count, 1.0) if snapshot.count > 0 else 0.0, stage)
         ids.append(feature.id())
