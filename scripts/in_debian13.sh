@@ -46,7 +46,9 @@ enter() {
         mkdir "$SYSTEM/src/shared"
         mount --bind -o ro ../shared "$SYSTEM/src/shared"
     fi
+    # Inside, names resolve and certificates are trusted as they are on the host.
     cp --dereference /etc/resolv.conf /etc/hosts "$SYSTEM/etc/"
+    cp --dereference /etc/ssl/certs/ca-certificates.crt "$SYSTEM/etc/ssl/certs/"
     exec chroot "$SYSTEM" env --chdir=/src/checkout --unset=TMPDIR \
         HOME=/root LANG=C.UTF-8 LC_ALL=C.UTF-8 PATH=/usr/sbin:/usr/bin "$@"
 }

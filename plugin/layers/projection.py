@@ -23,6 +23,7 @@ DEGREES_EAST_AND_NORTH = (
     'CS[ellipsoidal,2],AXIS["longitude",east,ORDER[1]],AXIS["latitude",north,ORDER[2]],'
     'ANGLEUNIT["degree",0.0174532925199433]'
 )
+UNSTATED_ACCURACY = 999.0  # metres; of a shift that a custom CRS states, which is no guess
 # GeoPackage has no way to say "no CRS" but these two.
 UNDEFINED = ("undefined geographic srs", "undefined cartesian srs", "undefined srs")
 
@@ -30,7 +31,7 @@ UNDEFINED = ("undefined geographic srs", "undefined cartesian srs", "undefined s
 def real_crs(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
     """The CRS, or an invalid one if it only stands for having none."""
     if crs.isValid() and not crs.authid().startswith("EPSG:"):
-        name = _definition(crs).children[0].values[0]
+        name = "".join(_definition(crs).children[0].values)
         if name.strip('"').replace("_", " ").lower() in UNDEFINED:
             return QgsCoordinateReferenceSystem()
     return crs
@@ -116,10 +117,20 @@ class QgisProjection:
                 )
             )
         return [
-            DatumShift(each.name, each.proj, each.accuracy, _bounds(each.bounds))
+            _datum_shift(each)
             for each in QgsDatumTransform.operations(source, self._crs)
-            if each.proj
+            if each.proj and each.isAvailable
         ]
+
+
+def _datum_shift(operation: QgsDatumTransform.TransformDetails) -> DatumShift:
+    # The last step of an operation that ends in a projected CRS is the projection.
+    name, accuracy = operation.name.rpartition(" + ")[0], operation.accuracy
+    if "ballpark" in operation.name.lower():
+        accuracy = -1.0
+    elif accuracy < 0:
+        accuracy = UNSTATED_ACCURACY if name else 0.0
+    return DatumShift(name, operation.proj, accuracy, _bounds(operation.bounds))
 
 
 def transformed(transform: QgsCoordinateTransform, positions: np.ndarray) -> np.ndarray:

@@ -7,11 +7,13 @@ from typing import Any, Callable, TypeVar
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsFields,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
+    QgsProperty,
     QgsVectorLayer,
 )
 
@@ -49,7 +51,10 @@ class Job:
 
     def given(self, name: str) -> bool:
         """Whether the parameter has a value, if only its default."""
-        value = plain(self.parameters.get(name))
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProperty):  # an expression in a model
+            value = value.value(self.context.expressionContext())[0]
+        value = plain(value)
         if value is None:
             value = plain(self.algorithm.parameterDefinition(name).defaultValue())
         return value is not None and value != ""
@@ -123,7 +128,7 @@ class Job:
         """Fill the sink `name`, if it was asked for.
 
         Should QGIS load the layer, it gets its aliases and `style`, and goes into a new group
-        titled `group`, below the layers of a lower `rank`.
+        titled `group`, below the layers of a lower `rank`. A group takes no empty layer.
         """
         if not self.wants(name):
             return
@@ -139,9 +144,31 @@ class Job:
         layer = self.context.temporaryLayerStore().mapLayer(destination)
         if layer is not None:
             layer.setCrs(crs)  # a memory layer without a CRS would claim to be in WGS 84
-        if self.context.willLoadLayerOnCompletion(destination):
+        if not self.context.willLoadLayerOnCompletion(destination):
+            return
+        if len(data) or group is None:
             finisher = LayerFinisher(data.fields, style, self._group, group, rank, shown)
             self.context.layerToLoadOnCompletionDetails(destination).setPostProcessor(finisher)
+        else:
+            loading = self.context.layersToLoadOnCompletion()
+            del loading[destination]
+            self.context.setLayersToLoadOnCompletion(loading)
+
+    def load(
+        self,
+        source: str,
+        title: str,
+        *,
+        style: Callable[[QgsVectorLayer], None],
+        group: str,
+        rank: int,
+    ) -> None:
+        """Have QGIS load a layer that is no sink, such as a table of a GeoPackage."""
+        details = QgsProcessingContext.LayerDetails(title, self.context.project())
+        details.forceName = True
+        self.context.addLayerToLoadOnCompletion(source, details)
+        finisher = LayerFinisher(QgsFields(), style, self._group, group, rank, shown=True)
+        self.context.layerToLoadOnCompletionDetails(source).setPostProcessor(finisher)
 
     def _report(self, fraction: float, stage: str) -> None:
         if self.feedback.isCanceled():
