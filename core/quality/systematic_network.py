@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..adjustment.options import RESIDUAL_ORDERS
 from ..errors import InputError
 from ..formats.result_table import ResultColumn, ResultTable
 from ..network.columns import factorise
@@ -29,7 +30,6 @@ from .systematic import (
 if TYPE_CHECKING:
     from ..adjustment.solution import Solution
 
-ORDERS = ("input", "time", "length")
 SHORTEST_SERIES = 10
 LEAST_DOF = 5
 LEAST_REDUNDANCY = 0.01
@@ -132,10 +132,10 @@ class SystematicErrors:
 def systematic_errors(
     solution: Solution, order: str = "input", confidence: float = 0.95
 ) -> SystematicErrors:
-    """Test a least-squares solution. `order` is one of ORDERS; rows without a time or a length
+    """Test a least-squares solution. `order` is one of RESIDUAL_ORDERS; rows without a time or a length
     keep their input order, after the others."""
-    if order not in ORDERS:
-        raise InputError(f"The order {order!r} is unknown. Use {', '.join(ORDERS)}.")
+    if order not in RESIDUAL_ORDERS:
+        raise InputError(f"The order {order!r} is unknown. Use {', '.join(RESIDUAL_ORDERS)}.")
     # Residuals of error-free data are rounding, which follows no law.
     if solution.dof < LEAST_DOF or solution.vtpv < 1e-6 * solution.dof:
         return SystematicErrors(order, confidence)
@@ -198,6 +198,8 @@ def _ordered(solution: Solution, order: str) -> np.ndarray:
         sight = np.hypot(*(plane[observations.target[rows]] - plane[observations.station[rows]]).T)
         run = observations.length[rows]
         return np.argsort(np.where(np.isfinite(run), run, sight), kind="stable")
+    if order == "value":
+        return np.argsort(observations.value[rows], kind="stable")
     return np.arange(len(rows))
 
 

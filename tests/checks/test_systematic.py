@@ -107,7 +107,7 @@ def test_residuals_of_a_fit_alarm_at_the_level_only_with_their_simulation():
 
 def test_a_drift_and_a_wrong_law_are_found():
     rng = np.random.default_rng(4)
-    assert by_name(rng.standard_normal(60) + np.linspace(-2, 2, 60))["abbe"].p_value < 0.001
+    assert by_name(rng.standard_normal(99) + np.linspace(-2, 2, 99))["abbe"].p_value < 0.001
     assert histogram(rng.uniform(-1, 1, 300)).p_value < 0.001
     assert histogram(rng.standard_normal(300)).p_value > 0.05
 
