@@ -29,9 +29,16 @@ def adjust(
     report = Progress(progress)
     options = _completed(options, network)
     point_rows(network, [name for pair in options.pairs for name in pair])
-    solution = solve(network, options, report.part(0, 0.7), start.solution if start else None)
-    report(0.7, "Computing precisions")
-    result = Result.of(network, options, solution, Treatment())
+    warm = start.solution if start else None
+    if options.snoop or options.robust or options.variance_components:
+        from .weighing import weighed_solution
+
+        solution, treatment = weighed_solution(network, options, report.part(0, 0.85), warm)
+    else:
+        solution, treatment = solve(network, options, report.part(0, 0.85), warm), Treatment()
+    solution.cofactors.invert(report.part(0.85, 0.95))
+    report(0.95, "Testing the observations")
+    result = Result.of(network, options, solution, treatment)
     report(1, "Done")
     return result
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from types import SimpleNamespace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,19 +15,35 @@ from ..errors import InputError, Problem, listing
 from ..network.columns import Columns
 from ..network.model import Network
 from ..quality import relations, significance
-from ..quality.observations import (
-    TESTABLE,
-    AdjustedObservations,
-    adjusted_observations,
-    checked_share,
+from ..quality.blunders import Blunder
+from ..quality.effects import Effects, effects
+from ..quality.joint_tests import (
+    JointBiases,
+    JointTests,
+    fixed_point_biases,
+    joint_tests,
+    limits_of,
+    observed_biases,
 )
+from ..quality.observations import AdjustedObservations, adjusted_observations
 from ..quality.points import AdjustedPoints, Scaling, adjusted_points, side_shots, weakest
 from ..quality.precision import coordinate_columns, full_cofactors
+from ..quality.search import search
 from ..quality.verdict import Verdict, verdict
 from ..quality.warnings import statistical_problems
 from .options import Options
 from .solution import Solution
 from .treatment import Treatment
+
+if TYPE_CHECKING:
+    from ..quality.misclosures import Misclosures
+    from ..quality.systematic_network import SystematicErrors
+    from .variance_components import VarianceComponent
+
+# Up to these sizes the costly figures take a fraction of a second, and come unasked.
+THOROUGH_OBSERVATIONS = 10_000
+EXACT_EFFECTS = 2_500_000  # observations times points
+SUSPECTS_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,8 +69,7 @@ class Result:
         cls, network: Network, options: Options, solution: Solution, treatment: Treatment
     ) -> Result:
         scale, scaling = _scaling(options, solution, treatment)
-        tests = int(np.count_nonzero(checked_share(solution) > TESTABLE))
-        limits = significance.Limits.of(options, solution.dof, tests)
+        limits = limits_of(solution, options)
         side_shot = side_shots(solution)
         points = adjusted_points(solution, network.points, scaling, side_shot)
         observations = adjusted_observations(
@@ -98,8 +114,9 @@ class Result:
 
     @cached_property
     def global_test(self) -> significance.GlobalTest | None:
-        """None without redundancy, in a pre-analysis, and after a robust method."""
-        if self.vtpv is None or self.sigma0 is None or self.options.robust:
+        """None without redundancy, in a pre-analysis, and where the residuals chose the weights."""
+        reweighted = self.options.robust or any(c.estimated for c in self.variance_components)
+        if self.vtpv is None or self.sigma0 is None or reweighted:
             return None
         return significance.global_test(self.vtpv, self.dof, self.limits.overall_significance)
 
@@ -136,11 +153,84 @@ class Result:
         return np.where(np.isnan(adjusted), np.column_stack([given.east, given.north]), adjusted)
 
     @property
-    def blunders(self) -> tuple:
-        return self.treatment.blunders
+    def thorough(self) -> bool:
+        """Whether the tables and the verdict take in the costly checks."""
+        return self.options.thorough or len(self.observations) <= THOROUGH_OBSERVATIONS
 
     @property
-    def variance_components(self) -> tuple:
+    def testable(self) -> bool:
+        """Whether there are least-squares residuals to test."""
+        return self.sigma0 is not None and not self.options.robust
+
+    @cached_property
+    def blunders(self) -> tuple[Blunder, ...]:
+        """Those that were taken out, then the likeliest few of those that are still in."""
+        if not self.testable:
+            return self.treatment.blunders
+        joint = self._observed_biases.joined(self._fixed_biases)
+        network = self.solution.network
+        suspected = (
+            Blunder.of(network, each.subject, "suspected", each.bias, each.sigma, each.rivals)
+            for each in search(self.solution, joint, self.limits, SUSPECTS_NAMED).found
+        )
+        return (*self.treatment.blunders, *suspected)
+
+    @cached_property
+    def control_tests(self) -> JointTests | None:
+        """Whether each fixed or weighted point agrees with the rest of the network."""
+        if not self.testable:
+            return None
+        biases = self._fixed_biases.joined(self._observed_biases)
+        tests = joint_tests(self.solution, biases, self.limits)
+        return tests.take((tests.point >= 0) & ~biases.axes.all(axis=1))
+
+    @cached_property
+    def vector_tests(self) -> JointTests | None:
+        """The test of each vector as a whole."""
+        if not self.testable:
+            return None
+        tests = joint_tests(self.solution, self._observed_biases, self.limits)
+        return tests.take(tests.point < 0)
+
+    @cached_property
+    def _fixed_biases(self) -> JointBiases:
+        return fixed_point_biases(self.solution)
+
+    @cached_property
+    def _observed_biases(self) -> JointBiases:
+        return observed_biases(self.solution)
+
+    @property
+    def exact_effects(self) -> bool:
+        """Whether `effects` looks at every point, or only at each observation's own."""
+        return self.options.thorough or len(self.observations) * len(self.points) <= EXACT_EFFECTS
+
+    @cached_property
+    def effects(self) -> Effects:
+        """The largest shift of a point that a bias of one MDB in each observation would cause."""
+        return effects(self.solution, self.observations.mdb, self.exact_effects)
+
+    @cached_property
+    def misclosures(self) -> Misclosures | None:
+        """Of loops, triangles, traverses and double measurements in the input."""
+        from ..quality.misclosures import misclosures
+
+        if self.options.pre_analysis:
+            return None
+        return misclosures(self.network, self.options, self.solution.coordinates)
+
+    @cached_property
+    def systematic(self) -> SystematicErrors | None:
+        """Tests of the residuals for systematic errors."""
+        from ..quality.systematic_network import systematic_errors
+
+        if not self.testable:
+            return None
+        confidence = 1 - self.limits.overall_significance
+        return systematic_errors(self.solution, self.options.residual_order, confidence)
+
+    @property
+    def variance_components(self) -> tuple[VarianceComponent, ...]:
         return self.treatment.variance_components
 
     @property
@@ -205,7 +295,8 @@ def _scaling(
     confidence = options.confidence or solution.network.confidence
     if not treatment.least_squares:
         return None, Scaling(math.nan, math.nan, math.nan)
-    if options.precision_scale == "apriori" or options.pre_analysis or solution.dof < 1:
+    estimable = solution.dof > 0 and not options.pre_analysis and not options.robust
+    if options.precision_scale == "apriori" or not estimable:
         return "apriori", Scaling.of(1.0, confidence, None)
     sigma0 = math.sqrt(max(solution.vtpv, 0) / solution.dof)
     return "aposteriori", Scaling.of(sigma0, confidence, solution.dof)

@@ -51,6 +51,8 @@ SUMMARY_TITLES = {
     "power": "Power",
     "critical_value": "Critical value, corrected for the number of tests",
     "critical_value_single": "Critical value of one test",
+    "mdb_effects": "Effects of biases were sought at",
+    "thorough": "Misclosures, systematic errors and relative ellipses included",
     "snoop": "Blunder search",
     "variance_components": "Variance components",
     "coordinate_unit": "Unit of east and north",
@@ -132,6 +134,8 @@ def _model(result: Result) -> dict[str, Any]:
         "geoid_height": None if projection is None else options.geoid_height,
         "datum": datum,
         "datum_description": description,
+        "mdb_effects": "all_points" if result.exact_effects else "own_points",
+        "thorough": bool(result.thorough),
         "snoop": bool(options.snoop),
         "variance_components": bool(options.variance_components),
     }

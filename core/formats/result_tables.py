@@ -87,6 +87,8 @@ def observation_table(result: Result) -> ResultTable:
         number("w", "Baarda's w", found.w),
         number("tau", "Pope's tau", found.tau),
         convert.small("mdb", "Minimal detectable bias", found.mdb, kind),
+        millimetres("mdb_effect", "Largest effect of the MDB", result.effects.shift),
+        convert.ids("mdb_effect_point", "Point most affected", result.effects.point),
         ResultColumn("status", "Status", found.status),
         ResultColumn("reason", "Reason", found.reason),
         flag("suspect", "Suspect", found.suspect),

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..equations.sights import wrapped
 from ..network.columns import Columns, column
-from ..network.kinds import IS_ANGULAR, Kind
+from ..network.kinds import IS_ANGULAR
 from .significance import Limits
 
 if TYPE_CHECKING:
@@ -62,10 +63,7 @@ def baarda_w(solution: Solution) -> np.ndarray:
 
 def misfit(kind: np.ndarray, predicted: np.ndarray, value: np.ndarray) -> np.ndarray:
     """Predicted minus observed, with angles brought within half a turn."""
-    # A zenith angle of the second face mirrors that of the first.
-    mirrored = (kind == Kind.ZENITH) & ((value > math.pi) != (predicted > math.pi))
-    difference = np.where(mirrored, math.tau - predicted, predicted) - value
-    return np.where(IS_ANGULAR[kind], (difference + math.pi) % math.tau - math.pi, difference)
+    return np.where(IS_ANGULAR[kind], wrapped(predicted - value), predicted - value)
 
 
 def adjusted_observations(
@@ -83,23 +81,25 @@ def adjusted_observations(
         return every
 
     factor = np.ones(len(given)) if treatment.weight_factor is None else treatment.weight_factor
-    # A robust method's lower weights would hide the very blunders that it found.
-    restored = np.sqrt(np.where(factor > 0, factor, 1))
     sigma = given.sigma.copy()
-    sigma[rows] = solution.weights.sigma
-    share = spread(checked_share(solution))
-    weight = np.where(share > TESTABLE, spread(solution.test_weight), np.nan)
-    redundancy = spread(solution.redundancy)
+    sigma[rows] = solution.weights.sigma * np.sqrt(factor[rows])
+    share, redundancy = spread(checked_share(solution)), spread(solution.redundancy)
     redundancy[np.abs(redundancy) < 1e-9] = 0
-    w = spread(baarda_w(solution)) / restored
+    # A robust method's lower weights would hide the very blunders that it found, so each row is
+    # tested as it would be with its own weight restored.
+    restored = 1 - (1 - factor) * share
+    weight = np.where(share > TESTABLE, spread(solution.test_weight), np.nan) / restored
+    w = spread(baarda_w(solution)) / np.sqrt(restored)
     residual = misfit(given.kind, solution.predicted, given.value)
     residual[rows] = solution.residual
     if planned:
-        residual[:] = np.nan
-    if planned or not treatment.least_squares:
-        w[:] = np.nan
+        residual[:] = w[:] = np.nan
+    suspect = w**2 / limits.variance(solution.vtpv) > limits.of_square(1)
     if not treatment.least_squares:
-        weight[:] = redundancy[:] = np.nan
+        w[:] = weight[:] = redundancy[:] = np.nan
+        suspect = spread(
+            np.abs(solution.residual / solution.weights.sigma) > limits.critical, False
+        )
     sigma0 = math.sqrt(max(solution.vtpv, 0) / solution.dof) if solution.dof > 0 else 0.0
     status, reason = _statuses(solution, treatment)
     at_side_shot = np.append(side_shot_points, False)
@@ -112,7 +112,7 @@ def adjusted_observations(
         target=given.target,
         backsight=given.backsight,
         value=given.value,
-        sigma=sigma * restored,
+        sigma=sigma,
         adjusted=solution.predicted,
         residual=residual,
         redundancy=redundancy,
@@ -122,7 +122,7 @@ def adjusted_observations(
         status=STATUSES[status],
         reason=reason,
         used=status == USED,
-        suspect=w**2 / limits.variance(solution.vtpv) > limits.of_square(1),
+        suspect=suspect,
         unchecked=share < CHECKED,
         side_shot=touches & (status == USED),
         weight_factor=factor,

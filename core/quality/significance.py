@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -67,6 +67,9 @@ class Limits:
         overall = options.overall_significance or 0.05
         return cls(options.test, dof, count, options.significance, overall, options.power)
 
+    def with_dof(self, dof: int) -> Limits:
+        return replace(self, dof=dof)
+
     @property
     def corrected_significance(self) -> float:
         """Sidak's level, at which all the tests together raise a false alarm no more often than
@@ -102,6 +105,12 @@ class Limits:
 
     def of_squares(self, sizes: np.ndarray) -> np.ndarray:
         return np.array([self.of_square(size) for size in range(4)])[sizes]
+
+    def noncentralities(self, sizes: np.ndarray) -> np.ndarray:
+        """The T that a bias must cause by itself for one test to find it with the chosen power."""
+        each = np.arange(1, 4)
+        found = special.chndtrinc(special.chdtri(each, self.significance), each, 1 - self.power)
+        return np.append(np.nan, found)[sizes]
 
     def variance(self, vtpv: float) -> float:
         """What T is divided by before it meets its limit."""

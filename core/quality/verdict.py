@@ -8,26 +8,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import counted
+from ..errors import counted, listing
 from .points import weakest
 from .wording import length_text
 
 if TYPE_CHECKING:
     from ..adjustment.result import Result
+    from .blunders import Blunder
 
-HEADLINES = {
-    "passed": "The adjustment passed its tests.",
-    "attention": "The adjustment passed its tests, but some matters need your attention.",
-    "failed": "The adjustment did not pass. Do not use these coordinates until the cause is found.",
-    "unchecked": "The network was solved, but nothing checks it.",
-    "planned": "This is a pre-analysis: the precision to expect from the geometry and the sigmas.",
-}
-NAMES_SHOWN = 4
+NAMES_SHOWN = 3
+# Warnings that only inform, or that the verdict puts in its own words.
+HARMLESS = ("plane_computation", "new_points", "ignored_attributes")
 
 
 @dataclass(frozen=True)
 class Verdict:
-    level: str  # a key of HEADLINES
+    level: str  # "passed", "attention", "failed", "unchecked" or "planned"
     headline: str
     findings: tuple[str, ...]
     advice: tuple[str, ...]  # what to do next
@@ -37,23 +33,68 @@ class Verdict:
 
 
 def verdict(result: Result) -> Verdict:
-    level = _level(result)
-    findings = (*_global_test(result), *_left_out(result), *_weakest_point(result))
-    return Verdict(level, HEADLINES[level], findings, ())
+    level, headline = _judgement(result)
+    findings = (
+        *_agreement(result),
+        *_suspects(result),
+        *_left_out(result),
+        *_weakest_point(result),
+        *_blind_spots(result),
+        *_systematic_errors(result),
+    )
+    advice = (*_advice_on_blunders(result), *_advice_on_weights(result), *_advice_on_gaps(result))
+    if level == "attention" and not advice:
+        advice = ("Read the warnings before you use the coordinates.",)
+    elif level == "passed" and not advice:
+        advice = (
+            "If the weakest point is precise enough for the job, the result is ready for use.",
+        )
+    return Verdict(level, headline, findings, advice)
 
 
-def _level(result: Result) -> str:
+def _judgement(result: Result) -> tuple[str, str]:
     test = result.global_test
     if result.options.pre_analysis:
-        return "planned"
+        return "planned", "This is the precision to expect from the geometry and the sigmas."
     if result.dof < 1:
-        return "unchecked"
-    if (test and test.too_large) or result.observations.suspect.any():
-        return "failed"
-    return "passed" if test and test.passed else "attention"
+        return "unchecked", "The network was solved, but nothing checks it."
+    if result.options.robust:
+        return "attention", "This is a robust solution, to which the usual tests do not apply."
+    if (test and test.too_large) or _suspected(result) or result.observations.suspect.any():
+        return (
+            "failed",
+            "The adjustment did not pass. Find the cause before you use the coordinates.",
+        )
+    if any(blunder.rivals for blunder in result.blunders):
+        return (
+            "attention",
+            "The adjustment passed only after a choice between equally likely faults.",
+        )
+    if result.blunders:
+        return (
+            "attention",
+            f"The adjustment passed without {counted(len(result.blunders), 'blunder')}.",
+        )
+    if test and not test.passed:
+        return "attention", "No blunder shows, but the fit is too good for the sigmas."
+    if any(problem.code not in HARMLESS for problem in result.problems):
+        return "attention", "The adjustment passed its tests, but there are warnings."
+    return "passed", "The adjustment passed its tests."
 
 
-def _global_test(result: Result) -> Iterator[str]:
+def _suspected(result: Result) -> list[Blunder]:
+    return [blunder for blunder in result.blunders if blunder.action == "suspected"]
+
+
+def _named(blunders: list[Blunder]) -> str:
+    return listing(
+        (f"{each.description} ({each.size_text})" for each in blunders), NAMES_SHOWN, "; "
+    )
+
+
+def _agreement(result: Result) -> Iterator[str]:
+    if any(each.estimated for each in result.variance_components):
+        yield "The sigmas were estimated from the residuals, so the global test does not apply."
     test = result.global_test
     if test is None:
         return
@@ -63,15 +104,41 @@ def _global_test(result: Result) -> Iterator[str]:
         f"{counted(test.dof, 'degree')} of freedom"
     )
     if test.passed:
-        yield f"The observations agree as well as their sigmas promise: {figures}."
+        yield f"The observations as a whole agree as well as their sigmas promise: {figures}."
     elif test.too_large:
         yield f"The observations disagree more than their sigmas allow: {figures}."
     else:
         yield f"The observations agree better than their sigmas promise: {figures}."
 
 
+def _suspects(result: Result) -> Iterator[str]:
+    if suspected := _suspected(result):
+        yield f"Probably wrong, and still in the solution: {_named(suspected)}."
+    doubtful = [blunder for blunder in result.blunders if blunder.rivals]
+    for blunder in doubtful[:NAMES_SHOWN]:
+        rivals = listing(blunder.rivals, NAMES_SHOWN, "; the ")
+        yield f"The {blunder.description} cannot be told apart from the {rivals}."
+    if result.options.robust:
+        yield from (p.message for p in result.problems if p.code == "suspect_observations")
+
+
 def _left_out(result: Result) -> Iterator[str]:
-    yield from ()
+    sentences = []
+    for action, words in (("rejected", "Rejected"), ("released", "No longer held fixed")):
+        if blunders := [each for each in result.blunders if each.action == action]:
+            sentences.append(f"{words}: {_named(blunders)}.")
+    observations, points = result.observations, result.points
+    left_out = np.flatnonzero(~observations.used)
+    for status, words in (("unusable", "could not be used"), ("disabled", "disabled in the input")):
+        rows = left_out[observations.status[left_out] == status]
+        if len(rows):
+            named = [*map(result.describe, rows[:NAMES_SHOWN]), *rows[NAMES_SHOWN:]]
+            count = counted(len(rows), "observation")
+            sentences.append(f"{count} {words}: {listing(named, NAMES_SHOWN, '; ')}.")
+    lost = points.id[np.isnan(points.east) & np.isnan(points.height)]
+    if len(lost):
+        sentences.append(f"No result for {counted(len(lost), 'point')}: {listing(lost, 6)}.")
+    yield from sentences or ([] if len(left_out) else ["Nothing was left out."])
 
 
 def _weakest_point(result: Result) -> Iterator[str]:
@@ -81,6 +148,64 @@ def _weakest_point(result: Result) -> Iterator[str]:
     sizes = {"position": points.confidence_a[row], "height": points.confidence_height[row]}
     parts = [f"{length_text(size)} in {name}" for name, size in sizes.items() if np.isfinite(size)]
     yield (
-        f"The weakest point is {points.id[row]}: within {' and '.join(parts)}, "
+        f"The weakest point is {points.id[row]}: good to {' and '.join(parts)}, "
         f"at {100 * result.confidence:g}% confidence."
     )
+
+
+def _blind_spots(result: Result) -> Iterator[str]:
+    if result.dof < 1:
+        return
+    yield from (p.message for p in result.problems if p.code == "unchecked_observations")
+    if count := int(result.points.side_shot.sum()):
+        yield f"Measured only once, and so unchecked: {counted(count, 'side shot')}."
+
+
+def _systematic_errors(result: Result) -> Iterator[str]:
+    if not result.testable:
+        return
+    if not result.thorough:
+        yield (
+            "Misclosures, systematic errors and relative ellipses were not computed for so large "
+            'a network. The option "thorough" adds them.'
+        )
+    # A blunder that is still in the solution upsets these tests too.
+    elif result.systematic is not None and not _suspected(result):
+        yield from result.systematic.findings()
+
+
+def _advice_on_blunders(result: Result) -> Iterator[str]:
+    suspected = _suspected(result)
+    if any(each.point is None for each in suspected):
+        remedy = "" if result.options.snoop else ", or let the blunder search reject what is wrong"
+        yield f"Check the {suspected[0].description} against the field book{remedy}."
+    if marks := list(dict.fromkeys(each.point for each in result.blunders if each.point)):
+        yield f"Check the mark and the coordinates of {listing(marks)}."
+    if any(each.rivals for each in result.blunders):
+        yield "Measure again what cannot be told apart: until then, nearby points may be wrong."
+    elif any(each.action == "rejected" and each.point is None for each in result.blunders):
+        yield "Look up the rejected observations in the field book, and correct or repeat them."
+    if result.options.robust:
+        yield "Disable what is wrong, and adjust by least squares for tests and precisions."
+
+
+def _advice_on_weights(result: Result) -> Iterator[str]:
+    test = result.global_test
+    if estimated := [each for each in result.variance_components if each.estimated]:
+        entries = listing((f"{each}: {each.advice}" for each in estimated), 6, "; ")
+        yield f"Enter these from now on. For {entries}."
+    elif test and test.too_large and not _suspected(result):
+        yield (
+            "No single observation explains the misfit. Check the sigmas, which variance "
+            "components can estimate, and look for a wrong constant, scale or reduction."
+        )
+    elif test and not test.passed and not test.too_large:
+        yield "The sigmas are probably too large. Variance components can estimate better ones."
+
+
+def _advice_on_gaps(result: Result) -> Iterator[str]:
+    observations = result.observations
+    if result.dof < 1 or (observations.unchecked & ~observations.side_shot).any():
+        yield "Add observations, such as a sight from another station, where nothing checks."
+    if result.solution.reasons:
+        yield "The reason beside each unusable observation says what it lacks."

@@ -1,0 +1,127 @@
+"""Huber's and the Danish method: least squares again and again, trusting large residuals less."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Callable
+
+import numpy as np
+
+from ..errors import Problem
+from ..progress import Progress
+from ..quality.observations import checked_share, misfit
+from ..quality.scatter import excess_scatter
+from .options import Options
+from .resolving import round_progress, sigmas, solve_again
+from .solution import Solution
+from .treatment import Treatment
+
+HUBER_THRESHOLD = 1.5  # of |v| / (sigma sqrt(r)), with r from least squares
+DANISH_THRESHOLD = 3.0  # of |v| / sigma
+DANISH_ZERO = 1e-4  # a row with less of its weight is left out
+LEAST_FACTOR = 1e-8  # keeps the normal equations sound
+MOST_ROUNDS = 100
+SETTLED = 0.005  # sigmas by which a residual may still change
+
+NAMES = {"huber": "Huber's method", "danish": "The Danish method"}
+
+
+def reweight(
+    solution: Solution, treatment: Treatment, options: Options, progress: Progress
+) -> tuple[Solution, Treatment]:
+    """The Danish weights fall to zero, so they start from Huber's solution, which is unique."""
+    rounds = _Rounds(solution, options, progress)
+    spread = np.sqrt(np.clip(checked_share(solution), 0.01, 1))
+    kind = solution.network.observations.kind[solution.rows]
+
+    settled = rounds.settle(lambda size: huber_weight(size / spread))
+    if options.robust == "danish":
+        scatter = np.ones(len(kind))
+        for each in np.unique(kind):
+            rows = (kind == each) & (spread > 0.1)
+            scatter[rows] = excess_scatter(rounds.sizes()[rows] / spread[rows], spread[rows] ** 2)
+        settled = rounds.settle(lambda size: danish_weight(size / scatter))
+
+    factor = np.ones(len(solution.network.observations))
+    factor[solution.rows] = rounds.factor
+    reason = "the Danish method took away all its weight"
+    rejected = dict.fromkeys(np.flatnonzero(factor == 0).tolist(), reason)
+    return rounds.solution, replace(
+        treatment,
+        rejected={**treatment.rejected, **rejected},
+        weight_factor=factor,
+        problems=(*treatment.problems, *_notes(NAMES[str(options.robust)], settled)),
+    )
+
+
+def huber_weight(size: np.ndarray) -> np.ndarray:
+    """
+    >>> huber_weight(np.array([1.0, -3.0])).tolist()
+    [1.0, 0.5]
+    """
+    return np.maximum(HUBER_THRESHOLD / np.maximum(np.abs(size), HUBER_THRESHOLD), LEAST_FACTOR)
+
+
+def danish_weight(size: np.ndarray) -> np.ndarray:
+    """exp(1 - (size / threshold)^2) beyond the threshold.
+
+    >>> danish_weight(np.array([2.0, 6.0, 12.0])).round(3).tolist()
+    [1.0, 0.05, 0.0]
+    """
+    weight = np.exp(1 - np.clip(np.abs(size) / DANISH_THRESHOLD, 1, 10) ** 2)
+    return np.where(weight < DANISH_ZERO, 0.0, weight)
+
+
+class _Rounds:
+    """The state of the iteration. Its arrays cover the rows that least squares used."""
+
+    def __init__(self, solution: Solution, options: Options, progress: Progress) -> None:
+        self.solution, self._options, self._progress = solution, options, progress
+        self._rows, self._given = solution.rows, solution.network.observations
+        self._sigma = sigmas(solution)
+        self._done = 0
+        self.factor = np.ones(len(self._rows))
+
+    def sizes(self) -> np.ndarray:
+        """Residuals over the original sigmas, also of rows that have lost all their weight."""
+        residual = misfit(self._given.kind, self.solution.predicted, self._given.value)
+        residual[self.solution.rows] = self.solution.residual
+        return np.nan_to_num((residual / self._sigma)[self._rows], nan=1e9)
+
+    def settle(self, weight: Callable[[np.ndarray], np.ndarray]) -> bool:
+        sizes = self.sizes()
+        for _ in range(MOST_ROUNDS):
+            factor = weight(sizes)
+            if np.array_equal(factor, self.factor):
+                return True
+            self._solve(factor)
+            before, sizes = sizes, self.sizes()
+            if np.abs(sizes - before).max() < SETTLED:
+                return True
+        return False
+
+    def _solve(self, factor: np.ndarray) -> None:
+        sigma, enabled = self._sigma.copy(), self._given.enabled.copy()
+        sigma[self._rows] /= np.sqrt(np.where(factor > 0, factor, 1))
+        enabled[self._rows] = factor > 0
+        report = round_progress(self._progress, self._done, 10, "Reweighting")
+        self.solution = solve_again(
+            self.solution, self._options, report, sigma=sigma, enabled=enabled
+        )
+        self.factor, self._done = factor, self._done + 1
+
+
+def _notes(name: str, settled: bool) -> Iterator[Problem]:
+    yield Problem(
+        "precisions_approximate",
+        f"{name} chose the weights from the residuals, so the global test does not apply, and "
+        "precisions and reliability are approximate. They are a priori, from the final weights. "
+        "For figures to certify, disable the blunders and adjust by least squares.",
+    )
+    if not settled:
+        yield Problem(
+            "reweighting_unsettled",
+            f"{name} had not settled after {MOST_ROUNDS} rounds: some observations contradict each "
+            "other, and too few others decide between them. Use the blunder search to name them.",
+        )

@@ -1,0 +1,165 @@
+"""Data snooping: reject the blunders, release the fixed points that moved, and solve again.
+
+One round finds many blunders by low-rank updates, so a network is usually solved just twice.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..network.kinds import Role
+from ..network.model import Network
+from ..progress import Progress
+from ..quality.blunders import Blunder
+from ..quality.joint_tests import fixed_point_biases, limits_of, observed_biases
+from ..quality.precision import coordinate_columns, full_cofactors
+from ..quality.prediction import predict, rival_rows
+from ..quality.scatter import scatter_by_kind
+from ..quality.search import Finding, Subject, search
+from .options import Options
+from .resolving import round_progress, with_columns
+from .screening import is_distorted
+from .solution import Solution
+from .solve import solve
+
+MOST_ROUNDS = 200
+MOST_AT_ONCE = 200
+NUMBERS_HELD = 30_000_000  # each blunder of a round keeps one for every observation
+
+
+class Snooping:
+    """What stands accused, and the solution without it."""
+
+    def __init__(self, solution: Solution, options: Options, screened: Iterable[Subject]) -> None:
+        """`screened` were left out of this solution as gross errors."""
+        self.solution, self._options = solution, options
+        self._accused: dict[Subject, Finding | None] = dict.fromkeys(screened)
+        self._acquitted: set[Subject] = set()
+
+    def run(self, progress: Progress, accuse: bool = True) -> bool:
+        """Search until nothing changes. Returns whether anything did."""
+        for done in range(MOST_ROUNDS):
+            report = round_progress(progress, done, 2, "Searching for blunders")
+            if sound := self._sound():
+                self._acquitted.update(sound)
+                self._accused = {
+                    key: each for key, each in self._accused.items() if key not in sound
+                }
+                self._solve(_with_subjects(self.solution.network, sound, True), report)
+            elif accuse and (found := self._new_findings(report.part(0, 0.3))):
+                self._accused.update((finding.subject, finding) for finding in found)
+                subjects = [finding.subject for finding in found]
+                network = _with_subjects(self.solution.network, subjects, False)
+                self._solve(network, report.part(0.3, 1))
+            else:
+                return done > 0
+        return True
+
+    def blunders(self) -> tuple[Blunder, ...]:
+        """With their sizes as the solution without them gives them."""
+        solution, blunders = self.solution, []
+        for subject, (bias, sigma) in self._sizes(solution).items():
+            finding = self._accused[subject]
+            if finding is None:
+                rivals = _rivals_of_screened(solution, subject, bias, sigma)
+            else:
+                rivals = [rival for rival in finding.rivals if rival not in self._accused]
+                if np.isnan(bias).any():
+                    bias, sigma = np.array(finding.bias), np.array(finding.sigma)
+            action = "released" if subject.fixed else "rejected"
+            blunders.append(
+                Blunder.of(solution.network, subject, action, bias.tolist(), sigma.tolist(), rivals)
+            )
+        return tuple(blunders)
+
+    def _solve(self, network: Network, progress: Progress) -> None:
+        # A gross blunder can fold the network over, and a warm start would keep the fold.
+        start = None if is_distorted(self.solution) else self.solution
+        self.solution = solve(network, self._options, progress, start)
+
+    def _new_findings(self, progress: Progress) -> list[Finding]:
+        solution = self.solution
+        if solution.dof < 2:
+            return []
+        most = min(MOST_AT_ONCE, max(NUMBERS_HELD // len(solution.rows), 10))
+        most = min(most, max(solution.dof // 2, 10))
+        joint = observed_biases(solution).joined(fixed_point_biases(solution))
+        found = search(solution, joint, limits_of(solution, self._options), most, progress).found
+        chosen, dof = [], solution.dof
+        for finding in filter(_can_be_removed, found):
+            dof -= len(finding.bias)
+            # With the last check gone, a wrong choice would look like a perfect fit.
+            if dof < 1:
+                break
+            chosen.append(finding)
+        return chosen
+
+    def _sound(self) -> set[Subject]:
+        """The accused that fit the solution after all. Each gets one such chance."""
+        if not self._accused:
+            return set()
+        solution = self.solution
+        limits = limits_of(solution, self._options)
+        limit = replace(limits, test="w").single * np.sqrt(limits.variance(solution.vtpv))
+        kinds = solution.network.observations.kind
+        scatter = scatter_by_kind(solution) if limits.test == "w" else {}
+        sound = set()
+        for subject, (bias, sigma) in self._sizes(solution).items():
+            factors = [scatter.get(kinds[row], 1.0) for row in subject.rows] or scatter.values()
+            if not (np.abs(bias) > limit * max(factors, default=1.0) * sigma).any():
+                sound.add(subject)
+        return sound - self._acquitted
+
+    def _sizes(self, solution: Solution) -> dict[Subject, tuple[np.ndarray, np.ndarray]]:
+        rows = np.array([row for subject in self._accused for row in subject.rows], dtype=np.intp)
+        prediction, sizes, start = predict(solution, rows), {}, 0
+        for subject in self._accused:
+            own = slice(start, start + len(subject.rows))
+            start = own.stop
+            sizes[subject] = (
+                _shift(solution, subject)
+                if subject.fixed
+                else (prediction.bias[own], prediction.sigma[own])
+            )
+        return sizes
+
+
+def _can_be_removed(finding: Finding) -> bool:
+    """Releasing the wrong one of two fixed points would shift the whole network with no trace, and
+    one that the observations do not determine would come loose."""
+    if not finding.subject.fixed:
+        return True
+    return finding.determined and not any(rival.fixed for rival in finding.rivals)
+
+
+def _with_subjects(network: Network, subjects: Iterable[Subject], trusted: bool) -> Network:
+    enabled = network.observations.enabled.copy()
+    role_xy, role_z = network.points.role_xy.copy(), network.points.role_z.copy()
+    for subject in subjects:
+        enabled[list(subject.rows)] = trusted
+        for axis in subject.axes if subject.fixed else ():
+            (role_z if axis == 2 else role_xy)[subject.point] = (
+                Role.FIXED if trusted else Role.ADJUSTED
+            )
+    points = replace(network.points, role_xy=role_xy, role_z=role_z)
+    return with_columns(replace(network, points=points), enabled=enabled)
+
+
+def _shift(solution: Solution, subject: Subject) -> tuple[np.ndarray, np.ndarray]:
+    points, point, axes = solution.network.points, subject.point, list(subject.axes)
+    given = np.array([points.east[point], points.north[point], points.height[point]])
+    cofactors = full_cofactors(solution, coordinate_columns(solution)[point, axes])
+    return (solution.coordinates[point] - given)[axes], np.sqrt(cofactors.diagonal())
+
+
+def _rivals_of_screened(
+    solution: Solution, subject: Subject, bias: np.ndarray, sigma: np.ndarray
+) -> list[Subject]:
+    if np.isnan(bias).any():
+        return []
+    worst = int(np.abs(bias / sigma).argmax())
+    rows = rival_rows(solution, subject.rows[worst], bias[worst], sigma[worst])
+    return [Subject((row,)) for row in rows.tolist()]
