@@ -42,7 +42,8 @@ _SEXAGESIMAL = (
 )
 _WITH_UNIT = re.compile(r"([+-]?\d+(?:[.,]\d*)?) *(°|deg|g|gon|grad)", re.IGNORECASE)
 _BEARING = re.compile(r"([NS]) *(\d.*?) *([EW])", re.IGNORECASE)
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_FORCED_TEXT = re.compile(r'="([^"]*)"')  # how exports keep a spreadsheet from changing 007
 _FLAGS = {
     **dict.fromkeys(["1", "1.0", "true", "t", "yes", "y", "on", "wahr", "vrai", "pravda"], True),
     **dict.fromkeys(["0", "0.0", "false", "f", "no", "n", "off", "falsch", "faux"], False),
@@ -317,4 +318,6 @@ def guarded(text: str) -> str:
 
 
 def unguarded(text: str) -> str:
+    if forced := _FORCED_TEXT.fullmatch(text):
+        return forced[1]
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

@@ -13,6 +13,7 @@ from ..errors import Faults, InputError, Problem, listing
 from ..network.kinds import IS_ANGULAR, IS_COORDINATE, IS_LENGTH, Kind
 from ..network.model import Correlations, Network, Observations
 from ..network.units import ARCSECOND, CC, MILLIMETRE, Units
+from ..progress import Callback, Progress
 from . import cells, limits
 from .gama_axes import AXES, COMPASS, IS_HORIZONTAL_ANGLE, TAKES_HEIGHTS
 from .gama_parser import Band, GamaParser, Settings
@@ -32,14 +33,14 @@ _PARAMETERS |= {"algorithm", "cov-band", "language", "encoding", "angular", "ang
 Rows = dict[str, np.ndarray]
 
 
-def read_gama(path: str | Path) -> Network:
+def read_gama(path: str | Path, progress: Callback | None = None) -> Network:
     """Read a network in the XML format of GNU Gama's gama-local. Its computation is plane."""
     name = Path(path).name
     with limits.opened(path) as stream:
-        return gama_network(limits.blocks(stream, name), name)
+        return _network(limits.blocks(stream, name, Progress(progress)), name)
 
 
-def gama_network(blocks: Iterable[bytes], name: str) -> Network:
+def _network(blocks: Iterable[bytes], name: str) -> Network:
     faults, source = Faults(), f"{name}, line"
     file = GamaParser(name, faults)
     elements, rows = file.read(blocks)

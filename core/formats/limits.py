@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import InputError
+from ..progress import SILENT, Progress
 
 MOST_BYTES = 4 * 2**30  # of a file, or of a part of a spreadsheet once unpacked
 MOST_LINE_CHARACTERS = 2**20  # of a line of a table
@@ -42,10 +43,11 @@ def check_size(size: int, name: str) -> None:
         )
 
 
-def blocks(stream: BinaryIO, name: str) -> Iterator[bytes]:
+def blocks(stream: BinaryIO, name: str, progress: Progress = SILENT) -> Iterator[bytes]:
     """The stream in pieces. A pipe has no size beforehand, so the bytes are counted."""
-    size = 0
+    size, whole = 0, os.fstat(stream.fileno()).st_size if progress.callback else 0
     while block := stream.read(BLOCK_BYTES):
         size += len(block)
         check_size(size, name)
         yield block
+        progress(size / max(whole, size), f"Reading {name}")

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+# The heading of a column that has none: ours, and that of QGIS and GDAL.
+NAMELESS = re.compile(r"(column |field_?)\d+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
