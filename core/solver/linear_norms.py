@@ -38,6 +38,13 @@ def minimax(design: Any, observed: np.ndarray) -> np.ndarray:
     return _solve(design, observed, _minimax_pass, _largest_size)
 
 
+def bounded_step(design: np.ndarray, observed: np.ndarray, reach: float, largest: bool) -> Any:
+    """Either solution with no unknown beyond `reach`, for a trust region. Scale A and l first."""
+    return (_minimax_pass if largest else _least_absolute_pass)(
+        sparse.csr_matrix(design.T), observed, reach
+    )
+
+
 def _solve(
     design: Any,
     observed: np.ndarray,
@@ -78,28 +85,38 @@ def _typical_size(values: np.ndarray) -> float:
     return float(max(np.median(sizes), 1e-7 * sizes.max())) if len(sizes) else 0.0
 
 
-def _least_absolute_pass(transposed: Any, observed: np.ndarray) -> np.ndarray:
-    """Maximise l'y with A'y = 0 and |y| <= 1. The multipliers are -x."""
-    return -_multipliers(-observed, transposed, np.zeros(transposed.shape[0]), (-1, 1))
+def _least_absolute_pass(transposed: Any, observed: np.ndarray, reach: float = np.inf) -> Any:
+    """Maximise l'y with A'y = 0 and |y| <= 1."""
+    unknowns = transposed.shape[0]
+    return _unknowns(-observed, transposed, np.zeros(unknowns), (-1, 1), unknowns, reach)
 
 
-def _minimax_pass(transposed: Any, observed: np.ndarray) -> np.ndarray:
+def _minimax_pass(transposed: Any, observed: np.ndarray, reach: float = np.inf) -> Any:
     """Maximise l'(u - w) with A'(u - w) = 0, the mean of u + w at 1, and u, w >= 0."""
     unknowns, rows = transposed.shape
     constraints = sparse.vstack([sparse.hstack([transposed, -transposed]), np.ones((1, 2 * rows))])
-    right = np.append(np.zeros(unknowns), rows)
-    return -_multipliers(np.concatenate([-observed, observed]), constraints, right, (0, None))[:-1]
+    cost, right = np.concatenate([-observed, observed]), np.append(np.zeros(unknowns), rows)
+    return _unknowns(cost, constraints, right, (0, np.inf), unknowns, reach)
 
 
-def _multipliers(cost: np.ndarray, constraints: Any, right: np.ndarray, bounds: tuple) -> Any:
+def _unknowns(
+    cost: np.ndarray, constraints: Any, right: np.ndarray, bounds: Any, count: int, reach: float
+) -> np.ndarray:
+    """x, as minus the multipliers of the first `count` constraints of the dual programme."""
     from scipy.optimize import linprog
 
+    if reach < np.inf:
+        # A bound on x is, in the dual, a price for breaking its constraint.
+        slack = sparse.eye(len(right), count)
+        bounds = [bounds] * len(cost) + [(0, np.inf)] * (2 * count)
+        cost = np.append(cost, np.full(2 * count, reach))
+        constraints = sparse.hstack([constraints, slack, -slack])
     # The interior-point method is the faster on large inputs, and also ends on a vertex.
     methods = ("highs-ipm", "highs-ds") if len(cost) > 2000 else ("highs-ds", "highs-ipm")
     for method in methods:
         answer = linprog(cost, A_eq=constraints.tocsc(), b_eq=right, bounds=bounds, method=method)
         if answer.status == 0:
-            return answer.eqlin.marginals
+            return -answer.eqlin.marginals[:count]
     raise AdjustmentError(
         f"The linear programme has no solution ({answer.message}). "
         "Look for extreme weights, or use least squares."
