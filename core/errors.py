@@ -24,6 +24,10 @@ class AdjustmentError(TrigpointError):
         super().__init__(message)
         self.problems = tuple(problems)
 
+    def add_causes(self, causes: Sequence[Problem]) -> None:
+        self.args = ("\n".join([str(self), *(cause.message for cause in causes)]),)
+        self.problems = (*causes, *self.problems)
+
 
 class Cancelled(TrigpointError):  # noqa: N818 - the user's choice is no fault
     """Raised by a progress callback to stop the work."""

@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..errors import InputError, listing
+from ..network.model import Network
 from ..network.projection import Projection
 from .frames import FrameChange, frame_change
 from .geometry import Ground
+
+if TYPE_CHECKING:
+    from ..adjustment.options import Options
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,3 +57,43 @@ class Earth:
         inverse = np.linalg.inv(self.middle.stretch[..., 0])
         grid = np.einsum("ij,pj->pi", inverse, coordinates[:, :2]) + self.centre
         return np.column_stack([grid, coordinates[:, 2]])
+
+
+def earth_of(
+    network: Network, coordinates: np.ndarray, positioned: np.ndarray, options: Options
+) -> Earth | None:
+    """None where the computation is plane. `positioned` marks the points whose position matters."""
+    placed = positioned & np.isfinite(coordinates[:, 0])
+    if network.projection is None or not placed.any():
+        return None
+    geoid = network.points.geoid_height
+    if options.geoid_height is not None or np.isnan(geoid).all():
+        elsewhere = options.geoid_height or 0.0
+    else:
+        elsewhere = float(np.nanmean(geoid))
+    heights = coordinates[:, 2]
+    heights = heights[positioned] if np.isfinite(heights[positioned]).any() else heights
+    middle = np.flatnonzero(placed)[
+        np.abs(coordinates[placed, :2] - np.median(coordinates[placed, :2], axis=0))
+        .sum(axis=1)
+        .argmin()
+    ]
+    earth = Earth(
+        network.projection,
+        np.where(np.isnan(geoid), elsewhere, geoid),
+        float(np.nanmean(heights)) if np.isfinite(heights).any() else 0.0,
+        options.refraction,
+        coordinates[middle, :2],
+    )
+    if not np.isfinite(earth.middle.stretch).all():
+        raise off_the_map(network, coordinates, np.array([middle]))
+    return earth
+
+
+def off_the_map(network: Network, coordinates: np.ndarray, points: np.ndarray) -> InputError:
+    east, north = coordinates[points[0], :2] / network.units.metres_per_coordinate
+    return InputError(
+        f"The CRS has no place on earth for {listing(network.points.id[points])} (east "
+        f"{east:.0f}, north {north:.0f}). Check the CRS, its unit, and that east and north are not "
+        "swapped, or choose plane computation."
+    )

@@ -65,6 +65,7 @@ class Evaluation:
     def __init__(self, equations: Equations, scene: Scene) -> None:
         self.equations, self.state, self._flat = equations, scene.state, scene.flat
         self._by_kind = [EQUATIONS[group.kind](scene, group) for group in equations.groups]
+        self.geometry = scene.geometry
         self.values = np.empty(len(equations.rows))
         for places, (value, _) in zip(equations.places, self._by_kind):
             self.values[places] = value

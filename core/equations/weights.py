@@ -64,6 +64,14 @@ class Weights:
         matrix.data /= self.sigma[matrix.indices]
         return matrix
 
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        """P times a vector."""
+        return self.matrix @ vector if self.groups else vector / self.sigma**2
+
+    def normal(self, design: csr_matrix) -> csr_matrix:
+        """A' P A."""
+        return design.T.tocsr() @ self.weighted(design)
+
     def weighted(self, design: csr_matrix) -> csr_matrix:
         """P times a sparse matrix."""
         if self.groups:

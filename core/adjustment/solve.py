@@ -1,0 +1,204 @@
+"""From a network to a least-squares solution of all of it that can be determined."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..diagnosis.finding import Undetermined
+from ..diagnosis.gross_errors import explain_misfit
+from ..diagnosis.remarks import remarks
+from ..diagnosis.wording import nothing_to_adjust, unplaced
+from ..equations.earth import off_the_map
+from ..equations.misfit import misclosures, relative_misfit, sight_lengths
+from ..equations.model import Equations, Evaluation, State
+from ..equations.sights import SHORTEST
+from ..equations.unknowns import Unknowns
+from ..equations.weights import correlated_groups, standard_deviations
+from ..errors import AdjustmentError, Problem
+from ..network.kinds import Role
+from ..network.model import Network
+from ..progress import SILENT, Progress
+from .completion import completed
+from .datum_choice import choose_datum
+from .defect import find_freedoms
+from .iteration import Converged, NoConvergenceError, iterate
+from .linearisation import System, linearise
+from .options import Options
+from .selection import Selection, select
+from .solution import Solution
+from .sparsity import structure_of
+from .starting import DOUBTFUL_MISFIT, Origin, carried_over, find_origin
+
+
+def solve(
+    network: Network, options: Options, progress: Progress = SILENT, start: Solution | None = None
+) -> Solution:
+    """`start`, the solution of a similar network, only saves time: the result is the same."""
+    selection, origin = _prepare(network, options, progress.part(0.0, 0.1), start)
+
+    def attempt(changed: Network) -> Solution:
+        waiting = progress.part(1.0, 1.0)
+        return _solve_all(*_prepare(changed, options, waiting, None), options, waiting, None)
+
+    try:
+        solution = _solve_all(selection, origin, options, progress.part(0.1, 1.0), start)
+    except AdjustmentError as error:
+        if isinstance(error, NoConvergenceError):
+            error.rows, error.misfit = selection.rows, _first_misfit(selection, origin)
+        if not options.pre_analysis and _fits_badly(selection, origin):
+            error.add_causes(explain_misfit(selection, origin, None, attempt))
+        raise
+    causes = explain_misfit(selection, origin, solution, attempt)
+    return replace(solution, problems=(*causes, *solution.problems, *remarks(solution, options)))
+
+
+def _prepare(
+    network: Network, options: Options, progress: Progress, start: Solution | None
+) -> tuple[Selection, Origin]:
+    progress(0.0, "Checking the network")
+    selection = select(completed(network), options)
+    origin = start and carried_over(
+        selection, options, start.network, start.origin, start.state.coordinates
+    )
+    origin = origin or find_origin(selection, options, progress.part(0.2, 1.0))
+    return _placeable(selection, origin), origin
+
+
+def _solve_all(
+    selection: Selection,
+    origin: Origin,
+    options: Options,
+    progress: Progress,
+    start: Solution | None,
+) -> Solution:
+    """Solve, and leave out what turns out to be undetermined until the rest is sound."""
+    while len(selection.rows):
+        try:
+            solution = _solve(selection, origin, options, progress, start)
+        except Undetermined as undetermined:
+            selection = selection.without(undetermined.findings)
+            continue
+        if solution.unknowns.coordinate_count or not selection.lost:
+            return solution
+        break
+    raise nothing_to_adjust(selection, origin.problems)
+
+
+def _placeable(selection: Selection, origin: Origin) -> Selection:
+    """Leave out the points that have no start, and the sights that have no length."""
+    missing = np.isnan(origin.coordinates[:, 1:]) & selection.needed
+    if missing.any():
+        selection = selection.without(unplaced(selection, missing, origin.problems))
+    network = selection.network
+    collapsed = sight_lengths(network, selection.rows, origin.coordinates) <= SHORTEST
+    reasons, problems = {}, []
+    for row, ends in zip(selection.rows[collapsed].tolist(), selection.ends.T[collapsed]):
+        reasons[row] = "its points lie at one place"
+        message = (
+            f"{network.observations.place(row)}: the {network.describe(row)} joins two ids at one "
+            "place, and was left out. Correct an id or the coordinates."
+        )
+        problems.append(
+            Problem("same_place", message, tuple(network.points.id[ends[ends >= 0]]), (row,))
+        )
+    return selection.without_rows(reasons, *problems) if reasons else selection
+
+
+def _solve(
+    selection: Selection,
+    origin: Origin,
+    options: Options,
+    progress: Progress,
+    start: Solution | None,
+) -> Solution:
+    progress(0.0, "Building the equations")
+    system, evaluation = _system(selection, origin, options, progress.part(0.0, 0.25), start)
+    linear = linearise(system, evaluation, progress.part(0.25, 0.55))
+    if options.pre_analysis:
+        converged = Converged(linear, evaluation, 0)
+        residual = np.zeros(len(selection.rows))
+    else:
+        converged = iterate(
+            system, evaluation, linear, options.max_iterations, progress.part(0.55, 1)
+        )
+        residual = converged.evaluation.residual
+    linear, network = converged.linearisation, selection.network
+    if linear.sigma is not network.observations.sigma:
+        network = replace(network, observations=replace(network.observations, sigma=linear.sigma))
+    role_xy, role_z = _roles(selection, system.datum.withheld)
+    return Solution(
+        network=network,
+        rows=selection.rows,
+        reasons=selection.reasons,
+        role_xy=role_xy,
+        role_z=role_z,
+        unknowns=system.equations.unknowns,
+        equations=system.equations,
+        state=converged.evaluation.state,
+        design=linear.design,
+        weights=linear.weights,
+        residual=residual,
+        cofactors=linear.cofactors,
+        defect=system.datum.defect,
+        iterations=converged.iterations,
+        problems=origin.problems + selection.problems + system.datum.problems + linear.problems,
+        origin=origin,
+        system=system,
+        linearisation=linear,
+        evaluation=converged.evaluation,
+        first_residual=residual if options.pre_analysis else evaluation.residual,
+    )
+
+
+def _system(
+    selection: Selection,
+    origin: Origin,
+    options: Options,
+    progress: Progress,
+    start: Solution | None,
+) -> tuple[System, Evaluation]:
+    network, rows, earth = selection.network, selection.rows, origin.earth
+    extras = selection.extras(options, on_ground=earth is not None)
+    unknowns = Unknowns.number(network, rows, selection.free, extras)
+    equations = Equations(network, rows, unknowns, earth)
+    state = State(origin.coordinates, np.empty(0), np.array([extra.start for extra in extras]))
+    evaluation = equations.at(equations.oriented(state))
+    if not np.isfinite(evaluation.values).all() and earth is not None:
+        lost = selection.needed[:, 0] & np.isnan(earth.ground(origin.coordinates).latitude)
+        raise off_the_map(network, origin.coordinates, np.flatnonzero(lost))
+
+    groups = correlated_groups(network, rows)
+    flat = equations.at(evaluation.state, flat=True) if earth else evaluation
+    sets = network.observations.direction_set[rows]
+    freedoms = find_freedoms(
+        evaluation.design, flat.design, groups, unknowns, origin.coordinates, sets
+    )
+    datum = choose_datum(selection, unknowns, origin, freedoms)
+    earlier = start.system.structure if start else None
+    structure = structure_of(
+        selection, unknowns, groups, origin.coordinates, earlier, progress.part(0.3, 1)
+    )
+    return System(selection, equations, groups, datum, structure), evaluation
+
+
+def _roles(selection: Selection, withheld: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    points = selection.network.points
+    roles = np.column_stack([points.role_xy, points.role_z])
+    given = np.isfinite(np.column_stack([points.east, points.height]))
+    roles[roles == Role.AUTOMATIC] = Role.ADJUSTED
+    roles[~selection.needed & ~((roles == Role.FIXED) & given)] = Role.NONE
+    roles[withheld, 1] = Role.NONE
+    return roles[:, 0], roles[:, 1]
+
+
+def _first_misfit(selection: Selection, origin: Origin) -> np.ndarray:
+    network, rows = selection.network, selection.rows
+    sigma = standard_deviations(network, origin.coordinates)[rows]
+    return misclosures(network, rows, origin.coordinates, origin.earth) / sigma
+
+
+def _fits_badly(selection: Selection, origin: Origin) -> bool:
+    misfit = relative_misfit(selection.network, selection.rows, origin.coordinates, origin.earth)
+    return bool((misfit > DOUBTFUL_MISFIT).any())
