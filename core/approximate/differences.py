@@ -95,7 +95,7 @@ class Differences:
         return values[:top]
 
     def anchored(self, known: np.ndarray, tolerance: np.ndarray | None = None) -> np.ndarray:
-        """Real values that follow from those `known`; NaN in a part that has none."""
+        """Real values, each part shifted by its median onto those `known`; else NaN."""
         given = np.flatnonzero(np.isfinite(known))
         values, part = self.integrate(tolerance)
         offsets = (known - values)[given]
@@ -104,7 +104,7 @@ class Differences:
         middle = order[starts + sizes // 2]
         offset = np.full(self.count, np.nan)
         offset[part[given][middle]] = offsets[middle]
-        return np.where(np.isfinite(known), known, values + offset[part])
+        return values + offset[part]
 
 
 def spread(

@@ -12,6 +12,7 @@ import numpy as np
 
 from .differences import Differences
 from .grouping import line_keys, look_up, runs
+from .mirrors import Guess
 from .sights import GROSS, NORTH, USUAL_LENGTH_SIGMA, Sights
 
 JOINING_ROUNDS = 6
@@ -28,6 +29,7 @@ class Figure:
     rotations: dict[int, float] = field(default_factory=dict)  # of bundles, in the figure's frame
     scaled: bool = True  # false: made of angles alone
     handed: bool = True  # false: made of lengths alone, so that its mirror image fits too
+    guesses: tuple[Guess, ...] = ()
 
     def mirrored(self) -> Figure:
         return replace(self, position=self.position.conj())

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from cmath import phase
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import pi
@@ -19,7 +21,7 @@ CONTROL_TIES = 3
 Witness = tuple[float, int, int, float]  # a ray's length, its two ends and its angle
 
 
-class _Table:
+class Table:
     """Rows sorted by a key, for reading one key at a time."""
 
     def __init__(self, count: int, key: np.ndarray, *columns: np.ndarray) -> None:
@@ -44,10 +46,10 @@ class Links:
         self.count = int(self.wanted.sum())
 
     @cached_property
-    def rays(self) -> _Table:
+    def rays(self) -> Table:
         """By point: the other end, the bundle, the angle towards the other end, the sigma."""
         rays = self.sights.rays
-        return _Table(
+        return Table(
             self.sights.count,
             np.append(rays.first, rays.second),
             np.append(rays.second, rays.first),
@@ -57,10 +59,10 @@ class Links:
         )
 
     @cached_property
-    def lengths(self) -> _Table:
+    def lengths(self) -> Table:
         """By point: the other end, the length, the sigma."""
         lengths = self.sights.lengths
-        return _Table(
+        return Table(
             self.sights.count,
             np.append(lengths.first, lengths.second),
             np.append(lengths.second, lengths.first),
@@ -69,10 +71,10 @@ class Links:
         )
 
     @cached_property
-    def bundles(self) -> _Table:
+    def bundles(self) -> Table:
         """By bundle: the ends of each ray."""
         rays = self.sights.rays
-        return _Table(self.sights.bundles, rays.bundle, rays.first, rays.second)
+        return Table(self.sights.bundles, rays.bundle, rays.first, rays.second)
 
     def neighbours(self, point: int) -> list[int]:
         return [link[0] for link in self.rays[point] + self.lengths[point]]
@@ -113,6 +115,7 @@ class Frame:
     control: dict[int, complex] = field(default_factory=dict)
     control_placed: list[int] = field(default_factory=list)
     witnesses: dict[int, list[Witness]] = field(default_factory=dict)
+    _replaced: list[tuple[int, list[Witness]]] = field(default_factory=list)
 
     @property
     def complete(self) -> bool:
@@ -144,7 +147,7 @@ class Frame:
         """Orient bundles on a point just placed. Returns the points that gain a locus by it."""
         position = self.position
         gaining = self.links.neighbours(point)
-        if point in self.control and len(self.control_placed) < CONTROL_TIES:
+        if point in self.control:
             self.control_placed.append(point)
         for other, bundle, angle, _ in self.links.rays[point] if self.handed else ():
             if other not in position or (self.oriented and bundle == NORTH):
@@ -158,7 +161,29 @@ class Frame:
             if all(each[1:3] != (other, point) for each in known):
                 longest = sorted([*known, (reach, point, other, angle)], reverse=True)
                 self.witnesses[bundle] = longest[:WITNESSES]
+                self._replaced.append((bundle, known))
         return [other for other in gaining if other not in position]
+
+    @contextmanager
+    def on_trial(self) -> Iterator[None]:
+        """Afterwards, forget the points that were placed within."""
+        points, control = len(self.position), len(self.control_placed)
+        self._replaced.clear()
+        yield
+        while len(self.position) > points:
+            self.position.popitem()
+        del self.control_placed[control:]
+        for bundle, known in reversed(self._replaced):
+            if known:
+                self.witnesses[bundle] = known
+            else:
+                del self.witnesses[bundle]
+
+    def spare(self, point: int) -> int:
+        ties = len(self.loci(point))
+        if ties == 2 and all(other in self.position for other in self.links.neighbours(point)):
+            return 0 if self.links.rays[point] else -1  # a dead end only doubles the search
+        return ties - 2
 
     def loci(self, point: int) -> Loci:
         position = self.position
@@ -186,7 +211,7 @@ class Frame:
     def _control_circles(self, point: int) -> list[Tie]:
         measured = {link[0] for link in self.links.lengths[point]}
         circles = []
-        for other in self.control_placed:
+        for other in self.control_placed[:CONTROL_TIES]:
             length = abs(self.control[other] - self.control[point])
             if length and other not in measured:
                 sigma = USUAL_LENGTH_SIGMA + 5 * BEST_RATIO * length

@@ -32,10 +32,20 @@ class Heights:
     def spatial(self) -> bool:
         return bool(len(self.zeniths) or len(self.slopes))
 
+    @cached_property
+    def bare_slopes(self) -> np.ndarray:
+        """The slope distances that have no zenith."""
+        return self.slopes[np.isnan(self._slope_zeniths)]
+
+    @property
+    def depend_on_plane(self) -> bool:
+        """Whether heights and the plane may have to be found by turns."""
+        return bool(len(self.bare_slopes)) or bool(np.isnan(self._zenith_lengths).any())
+
     def carried(self, height: np.ndarray, position: np.ndarray) -> np.ndarray:
         """The known heights, and all that follow from them."""
         differences, tolerance = self.differences(position)
-        return differences.anchored(height, tolerance)
+        return np.where(np.isfinite(height), height, differences.anchored(height, tolerance))
 
     def differences(self, position: np.ndarray) -> tuple[Differences, np.ndarray | None]:
         """Height differences between marks, with tolerances if a blunder among them could do harm:

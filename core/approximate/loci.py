@@ -11,7 +11,7 @@ from cmath import phase, rect
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import copysign, log1p, pi, remainder, sqrt, tau
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .sights import GROSS
 
@@ -29,7 +29,7 @@ Curve = tuple[float, complex, float]  # a, b and c, scaled to a gradient of 1 on
 
 class Place(NamedTuple):
     cost: float
-    position: complex
+    position: Any  # a complex number, or three coordinates in space
     strength: float  # the sine of the angle of cut
     worst: float  # the largest misfit, in sigmas
 

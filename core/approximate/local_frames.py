@@ -1,0 +1,132 @@
+"""Where nothing can be computed from the control, figures grow in frames of their own."""
+
+from __future__ import annotations
+
+from cmath import phase
+from collections.abc import Iterator
+from dataclasses import replace
+from math import sin
+from statistics import median
+
+import numpy as np
+
+from .attaching import fitted
+from .figures import Figure
+from .frame import Frame
+from .grouping import line_keys
+from .growth import Growth, Job
+
+USUAL_LINE = 100.0  # metres: the first line of a figure that has no length
+WORK = 60  # ties looked at for each sight, before the search for local figures gives up
+LEAST_WORK = 100_000
+
+
+def local_figures(job: Job, main: Frame, guessing: bool) -> Iterator[Figure]:
+    """Figures that hold points which the main frame lacks at the time. Each stops growing once it
+    can be fitted to that frame."""
+    covered: dict[int, set[int]] = {}  # the figures of this search that hold each point
+    spent = 0
+    for number, seed in enumerate(_seeds(job)):
+        points = seed.points.tolist()
+        if all(point in main.position for point in points):
+            continue
+        if set.intersection(*(covered.get(point, set()) for point in points)):
+            continue
+        before = job.work
+        figure = _grown(job, main, seed, guessing)
+        spent += job.work - before
+        if len(figure.points) > len(points):
+            for point in figure.points.tolist():
+                covered.setdefault(point, set()).add(number)
+            yield figure
+        if spent > WORK * len(job.sights) + LEAST_WORK:
+            return
+        job.report()
+
+
+def _seeds(job: Job) -> Iterator[Figure]:
+    """Figures, then lines with a ray and a length, with a length, and with a ray."""
+    yield from sorted(job.figures, key=lambda figure: -len(figure.points))
+    sights = job.links.sights
+    rays, lengths = sights.rays, sights.lengths
+    ray_keys = line_keys(rays.first, rays.second, sights.count)
+    length_keys = line_keys(lengths.first, lengths.second, sights.count)
+    lines = np.union1d(ray_keys, length_keys)
+    degree = np.bincount(np.concatenate(np.divmod(lines, sights.count)), minlength=sights.count)
+    reach = np.minimum(degree[lengths.first], degree[lengths.second])
+    with_ray = np.isin(length_keys, ray_keys)
+    order = [row for row in np.lexsort((-reach, ~with_ray)).tolist() if reach[row] > 1]
+    for handed in (True, False) if len(rays) else (False,):
+        for row in order:
+            ends = np.array([lengths.first[row], lengths.second[row]])
+            yield Figure(ends, np.array([0j, lengths.length[row]]), handed=handed)
+    keys = np.setdiff1d(ray_keys, length_keys)
+    pairs = np.column_stack(np.divmod(keys, sights.count))
+    reach = degree[pairs].min(axis=1)
+    for row in np.argsort(-reach, kind="stable").tolist():
+        if reach[row] > 1:
+            yield Figure(pairs[row], np.array([0j, USUAL_LINE]), scaled=False)
+
+
+def _grown(job: Job, main: Frame, seed: Figure, guessing: bool) -> Figure:
+    while True:
+        position = dict(zip(seed.points.tolist(), seed.position.tolist()))
+        frame = Frame(job.links, position, False, seed.scaled, seed.handed, main.position)
+        growth = Growth(job, frame, list(seed.guesses))
+        fits = _FitTest(main, frame)
+        growth.run(fits)
+        while guessing and not fits() and (growth.resolve_conflict() or growth.guess()):
+            growth.run(fits)
+        figure = replace(frame.figure(), guesses=tuple(growth.guesses))
+        better = None if fits() else _with_scale(frame, figure) or _with_hand(frame, figure)
+        if better is None:
+            return figure
+        seed = better
+
+
+class _FitTest:
+    """Whether a local frame can be fitted to the main one; tested as shared points arrive."""
+
+    def __init__(self, main: Frame, local: Frame) -> None:
+        self._main, self._local = main, local
+        self._tested, self._fits = 1, False
+
+    def __call__(self) -> bool:
+        shared = len(self._local.control_placed)
+        if not self._fits and shared >= max(self._tested + 1, 1.3 * self._tested):
+            self._fits = fitted(self._main, self._local.figure()) is not None
+            self._tested = shared
+        return self._fits
+
+
+def _with_scale(frame: Frame, figure: Figure) -> Figure | None:
+    """A figure of angles takes its scale from any length within it."""
+    if figure.scaled:
+        return None
+    position = frame.position
+    ratios = [
+        length / abs(position[other] - place)
+        for point, place in position.items()
+        for other, length, _ in frame.links.lengths[point]
+        if position.get(other, place) != place
+    ]
+    if not ratios:
+        return None
+    return replace(figure, position=figure.position * median(ratios), scaled=True)
+
+
+def _with_hand(frame: Frame, figure: Figure) -> Figure | None:
+    """A figure of lengths is turned the right way round by any angle within it."""
+    if figure.handed:
+        return None
+    position, agreement = frame.position, 0.0
+    first: dict[int, tuple[float, float]] = {}
+    for point, place in position.items():
+        for other, bundle, angle, _ in frame.links.rays[point]:
+            if other in position:
+                azimuth = phase(position[other] - place)
+                first_angle, first_azimuth = first.setdefault(bundle, (angle, azimuth))
+                agreement += sin(angle - first_angle) * sin(azimuth - first_azimuth)
+    if abs(agreement) < 1e-3:
+        return None
+    return replace(figure if agreement > 0 else figure.mirrored(), handed=True)
