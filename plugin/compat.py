@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import Qgis, QgsField
+from qgis.core import Qgis, QgsField, QgsVectorLayer
 from qgis.PyQt import QtCore
 
 QGIS_VERSION: int = Qgis.QGIS_VERSION_INT
@@ -54,3 +54,9 @@ def plain_column(values: tuple | list) -> list:
         null = QtCore.QVariant  # PyQt unwraps every QVariant that holds a value
         return [None if type(value) is null else value for value in values]
     return [plain(value) for value in values]
+
+
+def store_style(layer: QgsVectorLayer) -> None:
+    """Make the layer's style the default in its database. A read-only one stays without."""
+    save = layer.saveStyleToDatabaseV2 if QGIS_VERSION >= 40000 else layer.saveStyleToDatabase
+    save("default", "Trigpoint", True, "")

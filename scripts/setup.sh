@@ -63,6 +63,9 @@ make_environment() {
     # QGIS finds a plugin by the name of its folder, and the checkout may have any name.
     mkdir -p .venv/plugins
     [ .venv/plugins/trigpoint -ef . ] || ln -sfn ../.. .venv/plugins/trigpoint
+    # Debian's pyproj looks for its data under the environment's prefix.
+    mkdir -p .venv/share
+    [ -e .venv/share/proj ] || ln -sfn /usr/share/proj .venv/share/proj
 }
 
 install_tools() {

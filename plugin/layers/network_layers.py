@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, fields, replace
 from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
 
 from ...core.errors import InputError
+from ...core.formats.network_tables import network_from_tables
 from ...core.formats.table import Table
-from ...core.network.kinds import IS_ANGULAR
 from ...core.network.model import Network
 from ...core.network.units import Units
 from ...core.progress import SILENT, Progress
@@ -77,6 +77,8 @@ class NetworkSnapshot:
             part = progress.part(done / sum(sizes), (done + size) / sum(sizes))
             coordinates = name == "points" and not self._positions_in_fields()
             tables[name] = table_from_layer(layer, coordinates=coordinates, progress=part)
+            if layer.file is not None and not self.mapping.get(name):
+                tables[name] = layer.file.read_again(name, tables[name])
             done += size
         return tables
 
@@ -84,8 +86,6 @@ class NetworkSnapshot:
         self, progress: Progress = SILENT, tables: Mapping[str, Table] | None = None
     ) -> Network:
         """`tables` are those read earlier, if the layers have not changed since."""
-        from ...core.formats.network_tables import network_from_tables
-
         settings = self.settings
         units = Units(
             settings.angle_unit or "gon", settings.length_unit or "m", metres_per_unit(self.crs)
@@ -103,11 +103,8 @@ class NetworkSnapshot:
             covariances=tables.get("covariances"),
             mapping=self.mapping,
             projection=projection,
+            angle_unit_known=settings.angle_unit is not None,
         )
-        if settings.angle_unit is None and IS_ANGULAR[network.observations.kind].any():
-            raise InputError(
-                tr("The observations hold angles, but no angle unit is chosen. Choose one.")
-            )
         return replace(
             network,
             precision_scale=settings.precision_scale or network.precision_scale,
@@ -117,7 +114,8 @@ class NetworkSnapshot:
         )
 
     def _positions_in_fields(self) -> bool:
-        return not {"east", "north"}.isdisjoint(self.mapping.get("points", ()))
+        chosen = self.mapping.get("points", {})
+        return bool(chosen.get("east") or chosen.get("north"))
 
     def _projection(self) -> QgisProjection | None:
         projected = is_projected(self.crs)

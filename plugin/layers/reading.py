@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeatureIterator,
     QgsFeatureRequest,
-    QgsGeometry,
     QgsProcessingFeatureSource,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
     QgsWkbTypes,
 )
 
-from ...core.errors import Faults, InputError
+from ...core.errors import InputError
+from ...core.formats.cells import is_empty
 from ...core.formats.table import Table
 from ...core.progress import SILENT, Progress
 from ..compat import plain_column
 from ..translation import tr
+from .positions import with_positions
 from .projection import real_crs
+from .table_files import TableFile, as_in_the_file
 
 FEATURES_BETWEEN_REPORTS = 5000
 
@@ -35,12 +38,15 @@ class LayerSnapshot:
     headings: tuple[str, ...]
     crs: QgsCoordinateReferenceSystem
     has_points: bool
+    has_other_shapes: bool
     count: int  # negative where unknown
     source: Any
+    file: TableFile | None = None
+    notes: tuple[str, ...] = ()  # for the warnings of the result
 
     @classmethod
     def of(cls, layer: QgsVectorLayer | QgsProcessingFeatureSource) -> LayerSnapshot:
-        source = layer
+        source, file, notes = layer, None, []
         if isinstance(layer, QgsVectorLayer):
             if not layer.isValid():
                 raise InputError(
@@ -48,15 +54,21 @@ class LayerSnapshot:
                         name=layer.name()
                     )
                 )
-            source = QgsVectorLayerFeatureSource(layer)
-        shape = QgsWkbTypes.geometryType(layer.wkbType())
+            source, file = QgsVectorLayerFeatureSource(layer), TableFile.of(layer)
+            if layer.subsetString():
+                note = tr("The layer {name} has a filter, so only some of its rows were read.")
+                notes.append(note.format(name=layer.name()))
+        shape, types = QgsWkbTypes.geometryType(layer.wkbType()), QgsWkbTypes.GeometryType
         return cls(
             name=layer.sourceName(),
             headings=tuple(layer.fields().names()),
             crs=real_crs(layer.sourceCrs()),
-            has_points=shape == QgsWkbTypes.GeometryType.PointGeometry,
+            has_points=shape == types.PointGeometry,
+            has_other_shapes=shape in (types.LineGeometry, types.PolygonGeometry),
             count=layer.featureCount(),
             source=source,
+            file=file,
+            notes=tuple(notes),
         )
 
     def features(self, with_geometry: bool, ids: Iterable[int] | None) -> QgsFeatureIterator:
@@ -81,11 +93,16 @@ def table_from_layer(
 ) -> Table:
     """The attributes, with feature ids as lines. Workers must pass a snapshot or a source.
 
-    With `coordinates`, a point layer's geometry becomes the columns east and north, in place of
-    any fields of those names.
+    With `coordinates`, a point layer's geometry becomes the columns east and north.
     """
     snapshot = layer if isinstance(layer, LayerSnapshot) else LayerSnapshot.of(layer)
     with_geometry = coordinates and snapshot.has_points
+    if coordinates and snapshot.has_other_shapes:
+        raise InputError(
+            tr("The layer {name} holds lines or polygons. Choose a layer of points.").format(
+                name=snapshot.name
+            )
+        )
     stage = tr("Reading {name}").format(name=snapshot.name)
     ids, rows, geometries = [], [], []
     for row, feature in enumerate(snapshot.features(with_geometry, feature_ids)):
@@ -97,24 +114,19 @@ def table_from_layer(
             geometries.append(feature.geometry())
     cells = map(plain_column, zip(*rows)) if rows else ([] for _ in snapshot.headings)
     table = Table(f"layer {snapshot.name}", dict(zip(snapshot.headings, cells)), ids, "feature")
-    return _with_positions(table, geometries) if with_geometry else table
+    table = replace(table, notes=snapshot.notes)
+    if snapshot.file is not None:
+        table = as_in_the_file(table)
+    return _without_blank_rows(with_positions(table, geometries) if with_geometry else table)
 
 
-def _with_positions(table: Table, geometries: list[QgsGeometry]) -> Table:
-    faults = Faults()
-    east: list[float | None] = [None] * len(table)
-    north = east.copy()
-    for row, geometry in enumerate(geometries):
-        if geometry.isEmpty():
-            continue
-        if geometry.isMultipart() and geometry.constGet().nCoordinates() > 1:
-            faults.add(table.place(row), tr("the geometry holds several points. Keep one."))
-        position = geometry.vertexAt(0)
-        east[row], north[row] = position.x(), position.y()
-    faults.raise_if_any()
-    others = {
-        heading: cells
-        for heading, cells in table.columns.items()
-        if heading.strip().lower() not in ("east", "north")
-    }
-    return Table(table.name, {**others, "east": east, "north": north}, table.lines, table.row_word)
+def _without_blank_rows(table: Table) -> Table:
+    blank: Iterable[int] = range(len(table))
+    for column in table.columns.values():
+        blank = [row for row in blank if is_empty(column[row])]
+    dropped = set(blank)
+    if not dropped:
+        return table
+    kept = [row not in dropped for row in range(len(table))]
+    columns = {heading: list(compress(cells, kept)) for heading, cells in table.columns.items()}
+    return replace(table, columns=columns, lines=list(compress(table.lines, kept)))

@@ -11,6 +11,7 @@ import numpy as np
 from ...core.errors import Problem
 from ...core.formats.result_columns import number, text
 from ...core.formats.result_table import ResultTable
+from ...core.formats.table import Table
 from ...core.network.model import NO_POINT, Network, Observations
 from ...core.quality.ellipses import outlines, suitable_exaggeration
 from ..translation import tr
@@ -74,6 +75,19 @@ def exaggeration_for(result: Result) -> float:
     """A round factor for ellipses and height bars together."""
     sizes = np.fmax(result.points.ellipse_a, result.points.sigma_height)
     return suitable_exaggeration(*result.positions.T, sizes)
+
+
+def summary_data(result: Result) -> LayerData:
+    """The summary as one row, with fields such as sigma0 and global_test_passed."""
+    from ...core.formats.result_tables import summary_record
+
+    columns = {}
+    for name, value in summary_record(result).items():
+        parts = value.items() if isinstance(value, dict) else [("", value)]
+        for part, cell in parts:
+            heading = f"{name}_{part}" if part else name
+            columns[heading] = [" ".join(cell) if isinstance(cell, list) else cell]
+    return LayerData.of(Table("summary", columns, [1]))
 
 
 def misclosure_data(network: Network, misclosures: Misclosures) -> LayerData:

@@ -10,9 +10,11 @@ from typing import Callable
 from qgis.core import QgsProviderRegistry, QgsVectorLayer
 
 from ...core.errors import InputError
+from ...core.formats.table_columns import COLUMNS
 from ...core.network.model import Network
 from ..compat import plain
 from ..translation import tr
+from .files import open_table
 
 FORMAT_VERSION = 1
 SETTINGS_TABLE = "trigpoint_settings"
@@ -88,7 +90,7 @@ class NetworkSettings:
 
 def remembered_settings(layer: QgsVectorLayer) -> NetworkSettings:
     """What the project remembers of a layer, or else what its GeoPackage says."""
-    path = geopackage_path(layer)
+    path = network_file(layer)
     stored = (stored_settings(path) if path else None) or NetworkSettings()
     texts = json.loads(layer.customProperty(SETTINGS_PROPERTY) or "{}")
     place = tr("The layer {name}").format(name=layer.name())
@@ -107,11 +109,19 @@ def geopackage_path(layer: QgsVectorLayer) -> Path | None:
     return path if path.suffix.lower() == ".gpkg" and path.is_file() else None
 
 
-def stored_settings(path: Path) -> NetworkSettings | None:
-    """None for a GeoPackage that is not one of our networks."""
-    options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
-    table = QgsVectorLayer(f"{path}|layername={SETTINGS_TABLE}", SETTINGS_TABLE, "ogr", options)
+def network_file(layer: QgsVectorLayer) -> Path | None:
+    """The GeoPackage of a layer that is a table of one of our networks."""
+    path = geopackage_path(layer)
+    table = QgsProviderRegistry.instance().decodeUri("ogr", layer.source()).get("layerName")
+    return path if path and plain(table) in COLUMNS and stored_settings(path) else None
+
+
+def stored_settings(path: str | Path) -> NetworkSettings | None:
+    """None for a file that is not one of our networks."""
+    if not Path(path).is_file():
+        return None
+    table = open_table(path, SETTINGS_TABLE)
     if not table.isValid() or not {"name", "value"} <= set(table.fields().names()):
         return None
     texts = {plain(row["name"]): plain(row["value"]) for row in table.getFeatures()}
-    return NetworkSettings.from_texts(texts, f"{path.name}, {SETTINGS_TABLE}")
+    return NetworkSettings.from_texts(texts, f"{Path(path).name}, {SETTINGS_TABLE}")

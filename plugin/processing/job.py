@@ -12,18 +12,19 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProperty,
     QgsVectorLayer,
 )
 
-from ...core.errors import Cancelled
+from ...core.errors import Cancelled, InputError
 from ...core.formats.result_table import ResultTable
 from ...core.formats.table import Table
 from ...core.progress import Progress
 from ..compat import plain
 from ..layers.features import LayerData, fill
-from ..layers.reading import table_from_layer
+from ..layers.reading import LayerSnapshot, table_from_layer
 from ..translation import tr
 from .loading import LayerFinisher, ResultGroup
 
@@ -89,6 +90,12 @@ class Job:
             self.outputs[name] = path
         return path or None
 
+    def required_output_file(self, name: str) -> str:
+        path = self.output_file(name)
+        if path is None:
+            raise InputError(tr("Choose a file for {name}.").format(name=name))
+        return path
+
     def source(self, name: str) -> QgsProcessingFeatureSource | None:
         if not self.given(name):
             return None
@@ -96,6 +103,29 @@ class Job:
         if source is None:
             raise QgsProcessingException(self.algorithm.invalidSourceError(self.parameters, name))
         return source
+
+    def layer(self, name: str) -> QgsVectorLayer | None:
+        """The layer behind a source. Use it only in `gather`."""
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
+        return self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+
+    def snapshot(self, name: str) -> LayerSnapshot | None:
+        """A source to read later, on any thread. Take it in `gather`."""
+        source, layer = self.source(name), self.layer(name)
+        if source is None:
+            return None
+        return LayerSnapshot.of(source if layer is None or self._takes_part_of(name) else layer)
+
+    def _takes_part_of(self, name: str) -> bool:
+        """Whether a source is limited to some features of its layer, such as the selected."""
+        value = self.parameters.get(name)
+        return isinstance(value, QgsProcessingFeatureSourceDefinition) and bool(
+            value.selectedFeaturesOnly
+            or value.featureLimit >= 0
+            or getattr(value, "filterExpression", "")
+        )
 
     def table(self, name: str, coordinates: bool = False) -> Table | None:
         source = self.source(name)

@@ -16,6 +16,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..layers.features import set_aliases
+from ..layers.projection import real_crs
 from ..layers.tree import new_group, place
 
 # QGIS owns a post-processor, but calls its Python method only while Python holds it too.
@@ -52,6 +53,7 @@ class LayerFinisher(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsVectorLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
+        layer.setCrs(real_crs(layer.crs()))
         set_aliases(layer, self._fields)
         if self._style is not None:
             self._style(layer)

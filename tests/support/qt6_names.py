@@ -1,0 +1,73 @@
+"""Print each use of Qt in the given files that PyQt6 would refuse. usage: qt6_names.py FILE ...
+
+It runs in a process of its own, with PyQt6 on the path and QGIS's PyQt5 never loaded. Standard
+input lists, as JSON, the attribute names that QGIS's own classes have.
+"""
+
+import ast
+import json
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import PyQt6.QtCore
+
+# What qgis.PyQt adds to PyQt6, so that one spelling serves both.
+SUPPLIED = {
+    f"QtWidgets.{name}": f"QtGui.{name}"
+    for name in ("QAction", "QActionGroup", "QShortcut", "QUndoCommand", "QUndoStack")
+}
+QT5_BRANCHES = {"compat.py": ("QtCore.QVariant.",)}
+MODULES = ("QtCore", "QtGui", "QtWidgets", "QtXml", "QtSvg")
+
+
+def qt_imports(tree):
+    """The Qt name behind each local name."""
+    names = {}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qgis.PyQt"):
+            for alias in node.names:
+                name = ".".join([*node.module.split(".")[2:], alias.name])
+                names[alias.asname or alias.name] = SUPPLIED.get(name, name)
+    return names
+
+
+def exists(name):
+    module, *attributes = name.split(".")
+    try:
+        found = import_module(f"PyQt6.{module}")
+        for attribute in attributes:
+            found = getattr(found, attribute)
+    except (ImportError, AttributeError):
+        return False
+    return True
+
+
+def faults(path, qt5_only):
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    names = qt_imports(tree)
+    used = {name: 1 for name in names.values()}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute):
+            first, _, rest = ast.unparse(node).partition(".")
+            if first in names and rest.replace(".", "_").isidentifier():
+                used[f"{names[first]}.{rest}"] = node.lineno
+            elif node.attr in qt5_only:
+                yield f"{path}:{node.lineno}: .{node.attr} exists only in Qt 5"
+    for name, line in used.items():
+        if not exists(name) and not name.startswith(QT5_BRANCHES.get(path.name, ())):
+            yield f"{path}:{line}: PyQt6 has no {name}"
+
+
+def members(binding):
+    """Every attribute name of every class."""
+    modules = (import_module(f"{binding}.{name}") for name in MODULES)
+    classes = (each for module in modules for each in vars(module).values())
+    return {name for each in classes if isinstance(each, type) for name in dir(each)}
+
+
+if __name__ == "__main__":
+    qt5_only = set(json.load(sys.stdin)) - members(PyQt6.__name__)
+    for file in sys.argv[1:]:
+        for fault in faults(Path(file), qt5_only):
+            print(fault)
