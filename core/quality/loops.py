@@ -12,6 +12,8 @@ from itertools import chain
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
+from ..solver.graphs import ranges
+
 # A search follows only so many edges of a point, so that thousands of sights cost no more.
 NEIGHBOURS = 24
 TRIANGLES_OF_A_SIDE = 2
@@ -125,15 +127,6 @@ def look_up(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         return np.full(len(wanted), -1)
     places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[places] == wanted, places, -1)
-
-
-def ranges(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """The ranges of these starts and sizes, end to end.
-
-    >>> ranges(np.array([5, 0]), np.array([2, 3])).tolist()
-    [5, 6, 0, 1, 2]
-    """
-    return np.arange(sizes.sum()) + np.repeat(starts - np.cumsum(sizes) + sizes, sizes)
 
 
 def least_of_each(groups: np.ndarray, cost: np.ndarray, count: int = 1) -> np.ndarray:

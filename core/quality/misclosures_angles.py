@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ..network.kinds import Kind
-from .loops import Graph, look_up, ranges
+from ..solver.graphs import ranges
+from .loops import Graph, look_up
 from .misclosures_propagation import Derived, grouped
 from .misclosures_readings import Readings
 

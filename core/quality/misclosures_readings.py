@@ -8,13 +8,15 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from ..adjustment.completion import given_coordinates, given_roles
 from ..adjustment.options import Options
 from ..approximate.start import starting_coordinates
-from ..equations.earth import Earth
+from ..equations.earth import Earth, earth_of
+from ..equations.flattening import flattened
 from ..equations.model import Equations, State
 from ..equations.unknowns import Unknowns
 from ..equations.weights import standard_deviations
-from ..network.kinds import IS_ANGULAR, IS_LENGTH, Kind, Role
+from ..network.kinds import IS_ANGULAR, IS_COORDINATE, IS_LENGTH, NEEDS_PLANE, Kind, Role
 from ..network.model import Network, Observations
 from .misclosures_propagation import Derived, wrapped
 
@@ -34,36 +36,28 @@ class Readings:
     def prepare(
         cls, network: Network, options: Options, coordinates: np.ndarray | None
     ) -> Readings:
-        given, points = network.observations, network.points
-        measured = given.enabled & np.isfinite(given.value) & (given.station != given.target)
-        measured &= (given.backsight != given.station) & (
-            (given.backsight != given.target) | (given.kind != Kind.ANGLE)
-        )
-        measured &= ~IS_LENGTH[given.kind] | (given.value > 0)
+        given, measured = network.observations, _measured(network.observations)
+        rows, known = np.flatnonzero(measured), _known(network)
+        in_plane = _in_plane(network, rows)
+        # None also where no point has a position: the adjustment is then a plane one.
+        earth = earth_of(network, known, in_plane, options)
         if coordinates is None:
-            coordinates = starting_coordinates(network, np.flatnonzero(measured)).coordinates
+            coordinates = starting_coordinates(*flattened(network, rows, known, earth)).coordinates
+            coordinates = coordinates if earth is None else earth.from_local(coordinates)
+        coordinates = np.where(np.isnan(coordinates), known, coordinates)
         value = np.where(given.kind == Kind.ZENITH, np.abs(wrapped(given.value)), given.value)
-        if network.projection is not None:
-            value = _on_the_grid(network, options, coordinates, value, measured)
+        if earth is not None:
+            earth = earth_of(network, coordinates, in_plane, options) or earth
+            sights = rows[(IS_ANGULAR | IS_LENGTH)[given.kind[rows]]]
+            value[sights] = _on_the_grid(network, earth, coordinates, sights, value[sights])
         sigma = standard_deviations(network, coordinates)
         usable = measured & np.isfinite(value) & np.isfinite(sigma) & (sigma > 0)
-
-        roles = np.column_stack([points.role_xy, points.role_xy, points.role_z])
-        sigmas = np.column_stack([points.sigma_east, points.sigma_north, points.sigma_height])
-        known = (roles == Role.FIXED) | ((roles == Role.WEIGHTED) & (sigmas > 0))
-        control = np.where(
-            known, np.column_stack([points.east, points.north, points.height]), np.nan
-        )
-        return cls(
-            network,
-            coordinates,
+        control, sigma_control = _control(network)
+        value, sigma = (
             np.append(value, control),
-            np.append(
-                np.where(usable, sigma, 0), np.where(known & (roles != Role.FIXED), sigmas, 0)
-            ),
-            usable,
-            np.flatnonzero(measured & ~usable),
+            np.append(np.where(usable, sigma, 0), sigma_control),
         )
+        return cls(network, coordinates, value, sigma, usable, np.flatnonzero(measured & ~usable))
 
     @property
     def observations(self) -> Observations:
@@ -107,12 +101,33 @@ class Readings:
         return np.isfinite(self.control[0].value + self.control[1].value)
 
 
+def _measured(given: Observations) -> np.ndarray:
+    """The enabled rows that have a value and join different points."""
+    repeats = (given.station == given.target) | (given.station == given.backsight)
+    repeats |= (given.kind == Kind.ANGLE) & (given.backsight == given.target)
+    collapsed = IS_LENGTH[given.kind] & ~(given.value > 0)
+    return given.enabled & np.isfinite(given.value) & ~repeats & ~collapsed
+
+
+def _known(network: Network) -> np.ndarray:
+    """The points' own coordinates, with observed ones in the gaps."""
+    given, own = network.observations, given_coordinates(network)
+    rows, observed = IS_COORDINATE[given.kind] & given.enabled, np.full(own.shape, np.nan)
+    observed[given.station[rows], given.kind[rows] - Kind.EAST] = given.value[rows]
+    return np.where(np.isnan(own), observed, own)
+
+
+def _control(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """The fixed and weighted coordinates, with NaN for the others, and their sigmas."""
+    points, roles = network.points, given_roles(network)
+    sigmas = np.column_stack([points.sigma_east, points.sigma_north, points.sigma_height])
+    weighted = (roles == Role.WEIGHTED) & (sigmas > 0)
+    values = np.where(weighted | (roles == Role.FIXED), given_coordinates(network), np.nan)
+    return values, np.where(weighted, sigmas, 0)
+
+
 def _on_the_grid(
-    network: Network,
-    options: Options,
-    coordinates: np.ndarray,
-    value: np.ndarray,
-    measured: np.ndarray,
+    network: Network, earth: Earth, coordinates: np.ndarray, rows: np.ndarray, value: np.ndarray
 ) -> np.ndarray:
     """What the sights would have read if the grid were the world.
 
@@ -120,14 +135,7 @@ def _on_the_grid(
     coordinates. The difference holds scale, convergence, spherical excess, curvature and
     refraction, and hardly depends on those coordinates.
     """
-    kinds = network.observations.kind
-    rows = np.flatnonzero(measured & (IS_ANGULAR | IS_LENGTH)[kinds])
-    reduced = value.copy()
-    reduced[rows] = np.nan
-    if not len(rows) or not np.isfinite(coordinates[:, :2]).all(axis=1).any():
-        return reduced
-    earth = _earth(network, options, coordinates)
-    placed = coordinates.copy()
+    kinds, placed = network.observations.kind[rows], coordinates.copy()
     placed[np.isnan(placed[:, 2]), 2] = earth.usual_height
     unknowns = Unknowns.number(network, rows, np.zeros(placed.shape, dtype=bool), ())
     state = State(placed, np.zeros(len(unknowns.orientation)), np.zeros(0))
@@ -136,16 +144,14 @@ def _on_the_grid(
             Equations(network, rows, unknowns, each).at(state).values for each in (earth, None)
         )
         mirrored = np.linalg.det(earth.middle.stretch[..., 0]) < 0
-        sense = np.where(mirrored & (kinds[rows] != Kind.ZENITH), -1.0, 1.0)
-        angles = plane + sense * wrapped(value[rows] - ground)
-        reduced[rows] = np.where(IS_LENGTH[kinds[rows]], value[rows] * plane / ground, angles)
-    return reduced
+        sense = np.where(mirrored & (kinds != Kind.ZENITH), -1.0, 1.0)
+        angles = plane + sense * wrapped(value - ground)
+        return np.where(IS_LENGTH[kinds], value * plane / ground, angles)
 
 
-def _earth(network: Network, options: Options, coordinates: np.ndarray) -> Earth:
-    heights = coordinates[np.isfinite(coordinates[:, 2]), 2]
-    geoid = np.nan_to_num(network.points.geoid_height, nan=options.geoid_height or 0.0)
-    usual = float(heights.mean()) if len(heights) else 0.0
-    return Earth(
-        network.projection, geoid, usual, options.refraction, np.nanmean(coordinates[:, :2], axis=0)
-    )
+def _in_plane(network: Network, rows: np.ndarray) -> np.ndarray:
+    """The points whose position these rows need."""
+    given = network.observations
+    rows = rows[NEEDS_PLANE[given.kind[rows]]]
+    ends = np.concatenate([given.station[rows], given.target[rows], given.backsight[rows]])
+    return np.bincount(ends[ends >= 0], minlength=len(network.points)) > 0
