@@ -40,7 +40,7 @@ def find_freedoms(
     coordinates: np.ndarray,
     sets: np.ndarray,
 ) -> list[Freedom]:
-    """`flat_design` is that of a plane, where the motions are exact; `sets` numbers direction sets."""
+    """`flat_design` is that of a plane, where the motions are exact. `sets` are direction sets."""
     if not unknowns.coordinate_count:
         return []
     part_of_row, part_of_unknown, count = _parts(design, groups, unknowns.coordinate_count)
@@ -84,7 +84,7 @@ def null_space(matrix: np.ndarray, tolerance: float) -> np.ndarray:
 def _parts(
     design: csr_matrix, groups: tuple[CorrelatedGroups, ...], coordinate_count: int
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    """Label rows and unknowns by connected part. All that holds no coordinate gets the last label."""
+    """Label rows and unknowns by connected part. What holds no coordinate gets the last label."""
     row_count, unknown_count = design.shape
     size = row_count + unknown_count
     pointers = np.append(np.zeros(unknown_count, dtype=design.indptr.dtype), design.indptr)

@@ -113,9 +113,8 @@ def _angle_units(network: Network) -> Iterator[Guess]:
             values = reread(angles, unit)
             # A zenith angle may have been a face-two reading; the flatter sight is the likelier.
             turned = 2 * np.pi - reread(2 * np.pi - angles, unit)
-            flatter = (table.kind == Kind.ZENITH) & (
-                abs(turned - np.pi / 2) < abs(values - np.pi / 2)
-            )
+            steeper = abs(values - np.pi / 2) - abs(turned - np.pi / 2)
+            flatter = (table.kind == Kind.ZENITH) & ((steeper > 0.05) | np.isnan(values))
             yield Guess(
                 _with_values(network, IS_ANGULAR[table.kind], np.where(flatter, turned, values)),
                 "angle_unit",

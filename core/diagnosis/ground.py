@@ -77,9 +77,9 @@ def _missing_geoid(solution: Solution, options: Options, longest: float) -> Iter
     if np.isnan(points.geoid_height).all():
         yield Problem(
             "geoid_height",
-            f"The geoid height was left at 0. If the geoid lies {USUAL_GEOID_HEIGHT:.0f} m from the "
-            f"CRS's ellipsoid, distances are off by {_effect(USUAL_GEOID_HEIGHT, longest)}, the "
-            "longest here. Set the geoid height, even to 0, or give the points that column.",
+            f"The geoid height was left at 0. If the geoid lies {USUAL_GEOID_HEIGHT:.0f} m from "
+            f"the CRS's ellipsoid, distances are off by {_effect(USUAL_GEOID_HEIGHT, longest)}, "
+            "the longest here. Set the geoid height, even to 0, or give the points that column.",
         )
     else:
         names, known = (
@@ -89,8 +89,8 @@ def _missing_geoid(solution: Solution, options: Options, longest: float) -> Iter
         yield Problem(
             "geoid_height",
             f"The geoid height is missing for {listing(names)}; the others' mean, "
-            f"{known.mean():.3f} m, was taken. Theirs span {np.ptp(known) * 1000:.0f} mm, and heights "
-            "from vectors or zenith angles may be off by as much. Fill in the column.",
+            f"{known.mean():.3f} m, was taken. Theirs span {np.ptp(known) * 1000:.0f} mm, and "
+            "heights from vectors or zenith angles may be off by as much. Fill in the column.",
             names,
         )
 
@@ -102,9 +102,9 @@ def _geoid_slope(solution: Solution, earth: Earth, vectors: np.ndarray) -> Itera
     if len(vectors) and levelled and not np.ptp(earth.geoid_height):
         yield Problem(
             "geoid_slope",
-            "GNSS vectors measure heights above the ellipsoid, and here they meet levelled or known "
-            "heights above the geoid, whose height was taken as constant. A usual slope of 5 "
-            f"arcseconds makes {USUAL_GEOID_SLOPE * vectors.max() * 1000:.0f} mm on the longest "
+            "GNSS vectors measure heights above the ellipsoid, and here they meet levelled or "
+            "known heights above the geoid, whose height was taken as constant. A usual slope of "
+            f"5 arcseconds makes {USUAL_GEOID_SLOPE * vectors.max() * 1000:.0f} mm on the longest "
             f"vector, of {vectors.max():.0f} m. Give the points a geoid_height column, or estimate "
             "the vectors' rotations.",
         )

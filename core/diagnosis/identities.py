@@ -134,7 +134,7 @@ def _same_place(solution: Solution) -> Iterator[Problem]:
     east, north, height = solution.coordinates.T
     lengths = solution.linearisation.lengths[:: 1 + len(solution.rows) // 1000]
     tolerance = min(SAME_PLACE, SAME_PLACE_SHARE * float(np.median(lengths)))
-    pairs = []
+    pairs: list[tuple[int, int, float]] = []
     # Along a slanted axis the points of a regular grid all lie apart.
     for one, other in _near_pairs(east * np.cos(1.0) + north * np.sin(1.0), tolerance):
         apart = np.hypot(east[one] - east[other], north[one] - north[other])

@@ -68,7 +68,8 @@ def _beyond_limit(solution: Solution) -> Iterator[Problem]:
         yield Problem(
             "misclosure_limit",
             f"The starting coordinates miss {counted(len(rows), 'observation')} by more than the "
-            f"file's tol-abs of {limit * 1000:g} mm: {listing(map(network.describe, rows), 4, '; ')}"
-            ". Gama would remove them; here they were kept.",
+            f"file's tol-abs of {limit * 1000:g} mm: "
+            f"{listing(map(network.describe, rows), 4, '; ')}. Gama would remove them; here they "
+            "were kept.",
             observations=tuple(rows),
         )

@@ -86,7 +86,7 @@ def loose_points(
     directions: np.ndarray,
     everywhere: np.ndarray,
 ) -> list[Finding]:
-    """Points that are each loose along a unit vector, or `everywhere` in more than one direction."""
+    """Points that are each loose along a unit vector, or `everywhere` in several directions."""
     if not len(points):
         return []
     sights = _Sights(selection, PLANE), _Sights(selection, HEIGHT)

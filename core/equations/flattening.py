@@ -15,7 +15,7 @@ from .earth import Earth
 def flattened(
     network: Network, rows: np.ndarray, coordinates: np.ndarray, earth: Earth | None
 ) -> tuple[Network, np.ndarray]:
-    """The network with these coordinates, in the earth's local frame, and the rows that serve there.
+    """The network at these coordinates in the earth's local frame, and the rows that serve there.
 
     Observed coordinates are taken to be among `coordinates`.
     """

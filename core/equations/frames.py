@@ -24,7 +24,7 @@ def frame_change(
 ) -> FrameChange:
     """Use the most accurate similarity transformation that is published for the place.
 
-    Of equally accurate ones the first counts. Grids of shifts hold no rotation, and are passed over.
+    Of equally accurate ones the first counts. Grids of shifts state no rotation, and do not.
     """
     here = np.array(longitude), np.array(latitude)
     usable = [

@@ -21,10 +21,10 @@ VECTOR_ROTATIONS = ("vector_rotation_east", "vector_rotation_north", "vector_rot
 
 
 class Term(NamedTuple):
-    """One derivative of each row. Its unknown's column is `columns[index]`."""
+    """One derivative of each row. Its unknown's column is `columns[owner]`."""
 
     columns: np.ndarray
-    index: np.ndarray
+    owner: np.ndarray
     partial: np.ndarray | float
 
 
@@ -87,7 +87,7 @@ class Scene:
         columns = self.unknowns.coordinates
         return [Term(columns[:, axis], points, each) for axis, each in enumerate(partials)]
 
-    def extra(self, name: str, instruments: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    def parameter(self, name: str, instruments: list[str]) -> tuple[np.ndarray, np.ndarray]:
         """The column and the value of an optional unknown for each instrument; -1 and 0 if none."""
         number = {(each.name, each.instrument): at for at, each in enumerate(self.unknowns.extras)}
         found = np.array([number.get((name, each), -1) for each in instruments], dtype=np.intp)
@@ -136,8 +136,8 @@ def _calibrated(scene: Scene, group: Group, length: np.ndarray, terms: list[Term
     if not scene.unknowns.extras:
         return length, terms
     codes, names = group.instruments
-    scale_columns, scale = scene.extra("scale", names)
-    constant_columns, constant = scene.extra("constant", names)
+    scale_columns, scale = scene.parameter("scale", names)
+    constant_columns, constant = scene.parameter("constant", names)
     factor = 1 + scale[codes]
     terms = [term._replace(partial=term.partial * factor) for term in terms]
     terms += [Term(scale_columns, codes, length), Term(constant_columns, codes, 1.0)]
@@ -147,7 +147,7 @@ def _calibrated(scene: Scene, group: Group, length: np.ndarray, terms: list[Term
 def zenith(scene: Scene, group: Group) -> Equation:
     if scene.earth is None:
         return scene.read(group.ends, lambda sight: sights.zenith(sight, 0.0), 3)
-    columns, estimate = scene.extra("refraction", [""])
+    columns, estimate = scene.parameter("refraction", [""])
     refraction = estimate[0] if columns[0] >= 0 else scene.earth.refraction
     diameter = 2 * scene.earth.radius
     value, terms = scene.read(
@@ -218,7 +218,7 @@ def _turned(
     partials = [value, *np.einsum("ij,js->is", axes, np.cross(vector, unit, axis=0))]
     shared = np.zeros(len(value), dtype=np.intp)
     for name, partial in zip(("vector_scale", *VECTOR_ROTATIONS), partials):
-        columns, estimate = scene.extra(name, [""])
+        columns, estimate = scene.parameter(name, [""])
         value = value + estimate[0] * partial
         terms.append(Term(columns, shared, partial))
     return value, terms

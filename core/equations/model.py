@@ -85,7 +85,7 @@ class _Layout:
     """Where each derivative goes in the sparse matrix. That is the same at every state."""
 
     def __init__(self, equations: list[Equation], places: list[np.ndarray], count: int) -> None:
-        columns = [[term.columns[term.index] for term in terms] for _, terms in equations]
+        columns = [[term.columns[term.owner] for term in terms] for _, terms in equations]
         widths = np.zeros(count, dtype=np.intp)
         for rows, of_terms in zip(places, columns):
             widths[rows] = sum(each >= 0 for each in of_terms)

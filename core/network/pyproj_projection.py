@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,8 +26,6 @@ class PyprojProjection:
                 f"The CRS {definition!r} ({crs.name}) is not a map projection, so its coordinates "
                 "are not east and north. Reproject the points to a projected CRS, such as UTM."
             )
-        import pyproj
-
         self._crs = crs
         plain = crs.source_crs if crs.is_bound else crs
         geographic = plain.geodetic_crs
@@ -37,7 +37,7 @@ class PyprojProjection:
         self._radians_per_unit = geographic.axis_info[0].unit_conversion_factor
         meridian = plain.prime_meridian
         self._meridian = meridian.longitude * meridian.unit_conversion_factor
-        self._transformer = pyproj.Transformer.from_crs(geographic, plain, always_xy=True)
+        self._transformer = _pyproj().Transformer.from_crs(geographic, plain, always_xy=True)
 
     def to_geographic(self, east: np.ndarray, north: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         angles = self._transform(np.array([east, north]) / self.metres_per_unit, "INVERSE")
@@ -66,11 +66,23 @@ class PyprojProjection:
         ]
 
 
-def _crs(definition: str, noun: str) -> Any:
+def _pyproj() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            import pyproj
+        except ImportError:
+            raise InputError("A CRS needs the package pyproj. Run: pip install pyproj") from None
     try:
-        import pyproj
-    except ImportError:
-        raise InputError("A CRS needs the package pyproj. Run: pip install pyproj") from None
+        pyproj.datadir.get_data_dir()
+    except pyproj.exceptions.DataDirError:
+        # Debian's pyproj looks for its database in the virtual environment that uses it.
+        pyproj.datadir.set_data_dir(str(Path(sys.base_prefix, "share", "proj")))
+    return pyproj
+
+
+def _crs(definition: str, noun: str) -> Any:
+    pyproj = _pyproj()
     try:
         return pyproj.CRS.from_user_input(definition)
     except pyproj.exceptions.CRSError:

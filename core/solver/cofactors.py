@@ -26,8 +26,9 @@ class Cofactors:
     def times(self, right: np.ndarray) -> np.ndarray:
         """Q times a vector or the columns of a matrix, by one solve."""
         if self.datum is None or not right.size:
-            return self.factor.solve(right)
-        return self.datum.transform(self.factor.solve(self.datum.transform_transposed(right)))
+            return self._untransformed_times(right)
+        spread = self._untransformed_times(self.datum.transform_transposed(right))
+        return self.datum.transform(spread)
 
     def invert(self, progress: Progress = SILENT) -> csr_matrix:
         """Z's upper triangle on the pattern, in order of elimination. It is computed once."""
@@ -42,8 +43,7 @@ class Cofactors:
     def entries(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Q at pairs of unknowns of one node, or of nodes that an edge joins."""
         first, second = np.broadcast_arrays(first, second)
-        rank = self.factor.structure.rank
-        values = self._sample(rank[first], rank[second])
+        values = self._untransformed_entries(first, second)
         if self.datum is not None:
             motions, shares = self.datum.motions, self._datum_shares
             change = (motions[first] * shares[second] + shares[first] * motions[second]).sum(-1)
@@ -59,7 +59,19 @@ class Cofactors:
         """
         left = left.tocsr()
         other = left if right is None else right.tocsr()
-        widths, other_widths = np.diff(left.indptr), np.diff(other.indptr)
+        products = self._untransformed_products(left, other)
+        if self.datum is not None and not invariant:
+            products -= self._datum_products(left, other) + self._datum_products(other, left)
+        return products
+
+    def _untransformed_times(self, right: np.ndarray) -> np.ndarray:
+        return self.factor.solve(right)
+
+    def _untransformed_entries(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return self._sample(self._rank[first], self._rank[second])
+
+    def _untransformed_products(self, left: csr_matrix, right: csr_matrix) -> np.ndarray:
+        widths, other_widths = np.diff(left.indptr), np.diff(right.indptr)
         wide = np.maximum(widths, other_widths) > WIDE_ROW
         shapes = np.where(wide, 0, widths * (WIDE_ROW + 1) + other_widths)
         products = np.zeros(left.shape[0])
@@ -69,11 +81,9 @@ class Cofactors:
                 rows, step = np.flatnonzero(shapes == shape), PAIRS_AT_ONCE // width // other_width
                 for start in range(0, len(rows), step):
                     some = rows[start : start + step]
-                    products[some] = self._narrow(left, other, some, width, other_width)
+                    products[some] = self._narrow(left, right, some, width, other_width)
         if wide.any():
-            products[wide] = self._wide(left[wide], other[wide])
-        if self.datum is not None and not invariant:
-            products -= self._datum_products(left, other) + self._datum_products(other, left)
+            products[wide] = self._wide(left[wide], right[wide])
         return products
 
     def _sample(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -121,5 +131,25 @@ class Cofactors:
         """V, such that Q = Z - G V' - V G'."""
         if self.datum is None:
             return np.empty((len(self._rank), 0))
-        spread = self.factor.solve(self.datum.conditions)
+        spread = self._untransformed_times(self.datum.conditions)
         return (spread + self.datum.transform(spread)) / 2
+
+
+class MappedCofactors(Cofactors):
+    """The cofactors of (I - G C') M x, from those of x. The sparse M stays within nodes."""
+
+    def __init__(
+        self, source: Cofactors, mapping: csr_matrix, motions: np.ndarray, conditions: np.ndarray
+    ) -> None:
+        super().__init__(source.factor, Datum(np.zeros(len(motions), np.intp), motions, conditions))
+        self._source, self._mapping = source, mapping
+
+    def _untransformed_times(self, right: np.ndarray) -> np.ndarray:
+        return self._mapping @ self._source.times(self._mapping.T @ right)
+
+    def _untransformed_entries(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        rows = self._mapping[first.ravel()], self._mapping[second.ravel()]
+        return self._source.row_products(*rows).reshape(first.shape)
+
+    def _untransformed_products(self, left: csr_matrix, right: csr_matrix) -> np.ndarray:
+        return self._source.row_products(left @ self._mapping, right @ self._mapping)

@@ -4,7 +4,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binomtest
 from support.field_book import DenseSolution, FieldBook, random_book
-
 from trigpoint.core import Options, Role, adjust
 from trigpoint.core.adjustment.solve import solve
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.field_book import FieldBook, random_book
-
 from trigpoint.core import AdjustmentError, Options, Role, Units, adjust, projection
 
 SPACE = ("direction", "slope_distance", "zenith")

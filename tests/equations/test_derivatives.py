@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from trigpoint.core import Kind, Network, Observations, Options, Points, projection
 from trigpoint.core.adjustment.selection import select
 from trigpoint.core.equations.earth import earth_of

@@ -4,7 +4,6 @@ import numpy as np
 import pyproj
 import pytest
 from support.ground_survey import SITES, GroundSurvey
-
 from trigpoint.core import InputError, Kind, Options, Role, Units, projection
 from trigpoint.core.adjustment.solve import solve
 from trigpoint.core.equations.frames import frame_change, pipeline_matrix
@@ -114,15 +113,15 @@ def test_the_rotations_of_vectors_in_a_wrongly_named_frame_are_found():
     solution = solve(network, replace(SET, estimate_vector_frame=True))
     assert errors(solution, survey).max() < TOLERANCE
     *rotations, scale = (each.value for each in solution.parameters)
-    assert scale == pytest.approx(3.56e-6, abs=1e-8)
-    assert np.degrees(np.linalg.norm(rotations)) * 3600 == pytest.approx(7.428, abs=0.002)
+    assert scale == pytest.approx(3.5378e-6, abs=1e-8)
+    assert np.degrees(np.linalg.norm(rotations)) * 3600 == pytest.approx(7.390, abs=0.002)
 
 
 @pytest.mark.parametrize("crs", ["EPSG:32633", "EPSG:2065"])
 def test_reductions_are_those_of_the_textbook_formulas(crs):
     survey = GroundSurvey(crs)
     solution = solve(network_of(survey, crs), SET)
-    rows, (east, north, height) = solution.network.observations, solution.coordinates.T
+    rows, (east, north, _) = solution.network.observations, solution.coordinates.T
     start, end = rows.station, rows.target
     grid = np.hypot(east[end] - east[start], north[end] - north[start])
     distance, direction = rows.kind == Kind.DISTANCE, rows.kind == Kind.DIRECTION

@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.field_book import FieldBook, random_book, reading
-
 from trigpoint.core import InputError, Instrument, Options
 from trigpoint.core.adjustment.solve import solve
 from trigpoint.core.equations.weights import standard_deviations

@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_matrix
-
 from trigpoint.core import AdjustmentError, Cancelled
 from trigpoint.core.progress import Progress
 from trigpoint.core.solver.cholesky import factorise

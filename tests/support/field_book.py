@@ -6,7 +6,6 @@ Nothing here uses the equations or the solver under test.
 import math
 
 import numpy as np
-
 from trigpoint.core import Correlations, Kind, Network, Observations, Points, Role
 
 ANGULAR = ("direction", "angle", "azimuth", "zenith")
@@ -41,7 +40,7 @@ class FieldBook:
         self.truth, self.points, self.rows, self.zeros, self.correlations = {}, {}, [], {}, []
 
     def point(self, name, east, north, height=0.0, role="adjusted", off=0.03, **columns):
-        """A point that is not fixed is given `off` metres from its place, or, with None, nowhere."""
+        """A point that is not fixed is given up to `off` metres astray, or with None nowhere."""
         self.truth[name] = (east, north, height)
         given = np.array(self.truth[name], dtype=float)
         roles = {"role_xy": columns.pop("role_xy", role), "role_z": columns.pop("role_z", role)}
