@@ -47,6 +47,10 @@ FLAGS: dict[str, list[tuple[str, str, dict[str, Any]]]] = {
 _DEFAULTS = {each.name: each.default for each in fields(Options)}
 
 
+def all_options_but(*kept: str) -> tuple[str, ...]:
+    return tuple(name for name in _DEFAULTS if name not in kept)
+
+
 def add_option_arguments(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> None:
     """`without` names the fields of `Options` that make no sense for a command."""
     for heading, flags in FLAGS.items():

@@ -32,7 +32,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def check_outputs(arguments: argparse.Namespace) -> None:
-    """Refuse, before the work starts, an output that cannot be written or would replace an input."""
+    """Refuse, before the work starts, an output that cannot be written or is an input."""
     files = [Path(name) for name in (arguments.json, arguments.report) if name not in (None, "-")]
     if arguments.out is not None:
         files += result_paths(Path(arguments.out))

@@ -21,7 +21,14 @@ _DECIMALS = {
     "gon": 5,
     "deg": 5,
 }
-_DECIMALS_BY_NAME = {"w": 2, "tau": 2, "redundancy": 2, "ellipse_azimuth": 0}
+_DECIMALS_BY_NAME = {
+    "misclosure": 1,
+    "limit": 1,
+    "w": 2,
+    "tau": 2,
+    "redundancy": 2,
+    "ellipse_azimuth": 0,
+}
 WIDEST_CELL = 48
 
 

@@ -190,7 +190,7 @@ class MatchedTable:
             for row in np.flatnonzero(cells.filled(table, heading) & (forms == 0))[:1]:
                 raise InputError(
                     f"{table.place(row)}: the angle {cells.quoted(table.columns[heading][row])} "
-                    "shows no unit. Say which it is: --angles gon, deg or dms (packed ddd.mmss)."
+                    "shows no unit. Choose the angle unit (--angles gon, deg or dms)."
                 )
             faults.raise_if_any()
         elif any(unit not in _ANGLES.get(word, unit).split() for word in self._unit_words(name)):

@@ -15,7 +15,7 @@ from ..network.projection import Projection
 from ..network.units import Units
 from .atomic import atomic_text
 from .column_matching import ColumnMapping, spelled_as
-from .network_settings import Settings, read_settings, settings_table
+from .network_settings import HEADINGS, Settings, read_settings, settings_table
 from .network_tables import network_from_tables, network_to_tables
 from .table import NAMELESS, Table
 from .table_columns import COLUMNS, key
@@ -73,7 +73,7 @@ def read_csv(
     if metres is None and length_unit != "m":
         message = (
             "Lengths are in feet, but without a CRS east and north were read as metres. "
-            "State their unit with --coordinate-unit."
+            "Give them a CRS, or state their unit (--coordinate-unit)."
         )
         problems.append(Problem("mixed_length_units", message))
     return replace(stored.applied_to(network), problems=tuple(problems))
@@ -122,9 +122,11 @@ def _tables(
         files = {**inside, **{name: files[name] for name in files if name != "observations"}}
     elif whole is not None and split_sheet(whole)[1] is None:
         files = {**dict.fromkeys(_sheet_parts(whole), whole), **files}
+    headings = {name: tuple(columns.values()) for name, columns in mapping.items()}
+    headings["settings"] = HEADINGS
     return {
         name: read_table(
-            file, name, encoding=encoding, decimal=decimal, headings=mapping.get(name, {}).values()
+            file, name, encoding=encoding, decimal=decimal, headings=headings.get(name, ())
         )
         for name, file in files.items()
     }
@@ -209,7 +211,7 @@ def _left_beside(files: dict[str, str | Path], network: Network) -> list[Problem
 
 def _matters(name: str, path: Path, network: Network) -> bool:
     try:
-        table = read_table(path, name)
+        table = read_table(path, name, headings=HEADINGS)
         if name != "settings":
             return len(table) > 0
         stored = read_settings(table)

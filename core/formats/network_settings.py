@@ -13,6 +13,7 @@ from .table import Table
 from .table_columns import key
 
 TABLES_VERSION = 1
+HEADINGS = ("setting", "value")
 
 _CHOICES = {
     "angle_unit": ANGLE_UNITS,
@@ -42,12 +43,13 @@ class Settings:
 
 
 def settings_table(network: Network) -> Table:
+    grid = network.projection
     settings = {
         "version": TABLES_VERSION,
         "angle_unit": network.units.angle,
         "length_unit": network.units.length,
         "metres_per_coordinate": network.units.metres_per_coordinate,
-        "crs": None if network.projection is None else network.projection.name,
+        "crs": None if grid is None else getattr(grid, "definition", grid.name),
         **{name: getattr(network, name) for name in _OF_THE_NETWORK},
         "description": " ".join(network.description.split()),
     }
@@ -58,7 +60,7 @@ def settings_table(network: Network) -> Table:
 def read_settings(table: Table | None) -> Settings:
     if table is None:
         return Settings()
-    if list(map(key, table.columns)) != ["setting", "value"]:
+    if tuple(map(key, table.columns)) != HEADINGS:
         raise InputError(
             f"{table.name} must have the columns setting and value. Correct it, or rename it."
         )

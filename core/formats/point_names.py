@@ -42,7 +42,7 @@ class IdColumn:
                 name,
                 np.array(["\ufffd" in text for text in names])[codes],
                 "has a letter that differs between code pages, so the file's encoding is "
-                "ambiguous. Save it as UTF-8, or name it: --encoding windows-1250, for example.",
+                "ambiguous. Save it as UTF-8, or name the encoding (--encoding windows-1250).",
             )
         return cls(codes, names, numeric, matched)
 

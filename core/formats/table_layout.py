@@ -46,15 +46,16 @@ def find_header(rows: Sequence[Sequence], known: Recogniser | None) -> tuple[int
         return header, header + 1
     usual = Counter(counts[index] for index in reversed(numeric)).most_common(1)[0][0]
     following = dict(zip(present, present[1:]))
-    # A title may hold a number as well, but then the header follows it.
-    first = next(
-        index
-        for index in numeric
-        if index == numeric[-1]
-        or (
-            2 * counts[index] > usual and following[index] in numeric and not _is_title(rows[index])
-        )
-    )
+    top = present[0]
+    if top not in numeric and counts[top] == usual and following.get(top) in numeric:
+        return top, top + 1
+
+    def starts_data(index: int) -> bool:
+        # A title may hold a number as well, but then the header follows it.
+        wide = 2 * counts[index] > usual and not _is_title(rows[index])
+        return index == numeric[-1] or (wide and following[index] in numeric)
+
+    first = next(filter(starts_data, numeric))
     above = [index for index in present if index < first and index not in numeric]
     wide = [index for index in above if counts[index] >= usual - (usual > 2)]
     if wide:
@@ -63,7 +64,7 @@ def find_header(rows: Sequence[Sequence], known: Recogniser | None) -> tuple[int
 
 
 def _is_title(row: Sequence) -> bool:
-    return isinstance(row[0], str) and row[0].rstrip().endswith(":") or is_comment(row)
+    return (isinstance(row[0], str) and row[0].rstrip().endswith(":")) or is_comment(row)
 
 
 def headings_of(header: Sequence, width: int, name: str) -> list[str]:
@@ -83,9 +84,14 @@ def headings_of(header: Sequence, width: int, name: str) -> list[str]:
     return headings
 
 
+def _looks_like_data(row: Sequence) -> bool:
+    numbers = sum(map(cells.is_number, row))
+    return not _is_title(row) and numbers > 0 and 3 * numbers >= filled_count(row) >= 3
+
+
 def skipped_note(name: str, word: str, skipped: list[tuple[int, Sequence]]) -> tuple[str, ...]:
     """Rows above the header are a title, unless they look like data."""
-    lines = [line for line, row in skipped if sum(map(cells.is_number, row)) >= 2]
+    lines = [line for line, row in skipped if _looks_like_data(row)]
     if not lines:
         return ()
     return (

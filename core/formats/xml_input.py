@@ -51,13 +51,15 @@ def check_nesting(depth: int, name: str) -> None:
 
 
 def parse(parser: expat.XMLParserType, blocks: Iterable[bytes], name: str) -> None:
-    fed = 0
+    fed = done = 0
     try:
         for block in _as_utf8(iter(blocks), name):
-            parser.Parse(block, False)
             fed += len(block)
+            parser.Parse(block, False)
             # Expat keeps an unfinished tag in memory, and scans it again with each block.
-            if (fed - parser.CurrentByteIndex) % 2**31 > limits.MOST_TAG_BYTES:
+            # Its count of bytes may be 32 bits wide, or negative while it waits for more.
+            done = parser.CurrentByteIndex if parser.CurrentByteIndex != -1 else done
+            if (fed - done) % 2**31 > limits.MOST_TAG_BYTES:
                 raise InputError(
                     f"{name}, line {parser.CurrentLineNumber}: a tag or comment is longer than "
                     f"the limit of {limits.MOST_TAG_BYTES // 2**20} MB. Look for a missing quote."
