@@ -16,6 +16,7 @@ from ..adjustment.options import Options
 from ..errors import counted
 from ..formats.result_columns import UnitColumns, number, text
 from ..formats.result_table import ResultColumn, ResultTable
+from ..network.kinds import Kind
 from ..network.model import Network
 from ..network.units import MILLIMETRE
 from . import misclosures_sections as sections
@@ -192,9 +193,11 @@ def _closures(readings: Readings) -> Iterator[Closures]:
     yield from sections.height_closures(sections.levelled_runs(readings), "levelling")
     yield from plane_closures(readings, legs)
     yield from horizontal.discrepancies()
-    yield from sections.bare_slope_discrepancies(readings)
+    if len(readings.rows(Kind.SLOPE_DISTANCE)):
+        yield from sections.bare_slope_discrepancies(readings)
     yield from sections.azimuth_runs(readings).discrepancies()
-    yield from sections.height_closures(sections.trigonometric_runs(readings, legs), "height")
+    if len(readings.rows(Kind.ZENITH)):
+        yield from sections.height_closures(sections.trigonometric_runs(readings, legs), "height")
     yield from sections.vector_closures(readings)
 
 

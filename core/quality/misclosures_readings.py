@@ -30,7 +30,8 @@ class Readings:
     value: np.ndarray
     sigma: np.ndarray
     usable: np.ndarray  # of the observations
-    lacking: np.ndarray  # the measured rows without a sigma or a reduction to the grid
+    lacking: np.ndarray  # the measured rows without a sigma or a reduction to the plane
+    earth: Earth | None  # the plane of ground measurements is its local frame
 
     @classmethod
     def prepare(
@@ -49,7 +50,7 @@ class Readings:
         if earth is not None:
             earth = earth_of(network, coordinates, in_plane, options) or earth
             sights = rows[(IS_ANGULAR | IS_LENGTH)[given.kind[rows]]]
-            value[sights] = _on_the_grid(network, earth, coordinates, sights, value[sights])
+            value[sights] = _on_the_plane(network, earth, coordinates, sights, value[sights])
         sigma = standard_deviations(network, coordinates)
         usable = measured & np.isfinite(value) & np.isfinite(sigma) & (sigma > 0)
         control, sigma_control = _control(network)
@@ -57,7 +58,9 @@ class Readings:
             np.append(value, control),
             np.append(np.where(usable, sigma, 0), sigma_control),
         )
-        return cls(network, coordinates, value, sigma, usable, np.flatnonzero(measured & ~usable))
+        return cls(
+            network, coordinates, value, sigma, usable, np.flatnonzero(measured & ~usable), earth
+        )
 
     @property
     def observations(self) -> Observations:
@@ -94,6 +97,9 @@ class Readings:
             observed = observed[np.isnan(self.value[rows[self.observations.station[observed]]])]
             rows[self.observations.station[observed]] = observed
             axes.append(self.of(rows))
+        if self.earth is not None:
+            stretch = self.earth.middle.stretch[..., 0]
+            axes[:2] = [axes[0] * east + axes[1] * north for east, north in stretch]
         return axes
 
     @cached_property
@@ -126,10 +132,10 @@ def _control(network: Network) -> tuple[np.ndarray, np.ndarray]:
     return values, np.where(weighted, sigmas, 0)
 
 
-def _on_the_grid(
+def _on_the_plane(
     network: Network, earth: Earth, coordinates: np.ndarray, rows: np.ndarray, value: np.ndarray
 ) -> np.ndarray:
-    """What the sights would have read if the grid were the world.
+    """What the sights would have read on a plane: the grid, made true to scale at its middle.
 
     The adjustment's own equations give each sight on the ground and on the plane, at approximate
     coordinates. The difference holds scale, convergence, spherical excess, curvature and
@@ -138,15 +144,14 @@ def _on_the_grid(
     kinds, placed = network.observations.kind[rows], coordinates.copy()
     placed[np.isnan(placed[:, 2]), 2] = earth.usual_height
     unknowns = Unknowns.number(network, rows, np.zeros(placed.shape, dtype=bool), ())
-    state = State(placed, np.zeros(len(unknowns.orientation)), np.zeros(0))
+
+    def predicted(positions: np.ndarray, world: Earth | None) -> np.ndarray:
+        state = State(positions, np.zeros(len(unknowns.orientation)), np.zeros(0))
+        return Equations(network, rows, unknowns, world).at(state).values
+
     with np.errstate(invalid="ignore", divide="ignore"):
-        ground, plane = (
-            Equations(network, rows, unknowns, each).at(state).values for each in (earth, None)
-        )
-        mirrored = np.linalg.det(earth.middle.stretch[..., 0]) < 0
-        sense = np.where(mirrored & (kinds != Kind.ZENITH), -1.0, 1.0)
-        angles = plane + sense * wrapped(value - ground)
-        return np.where(IS_LENGTH[kinds], value * plane / ground, angles)
+        ground, plane = predicted(placed, earth), predicted(earth.to_local(placed), None)
+        return np.where(IS_LENGTH[kinds], value * plane / ground, value + wrapped(plane - ground))
 
 
 def _in_plane(network: Network, rows: np.ndarray) -> np.ndarray:

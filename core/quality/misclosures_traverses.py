@@ -11,14 +11,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..network.kinds import Kind
 from .loops import Graph, Paths, least_of_each, lines_between, short_loops, short_triangles
 from .misclosures_angles import Angles
-from .misclosures_propagation import Closures, Derived, wrapped
+from .misclosures_propagation import Closures, Derived, grouped, wrapped
 from .misclosures_readings import Readings
 from .misclosures_sections import SHORTEST, Sections
 
 
 def plane_closures(readings: Readings, sections: Sections) -> Iterator[Closures]:
+    if not len(sections.graph) and not len(readings.rows(Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH)):
+        return
     angles = Angles(readings)
     yield _triangles(angles)
     graph, known = sections.graph, readings.is_plane_control
@@ -29,6 +32,7 @@ def plane_closures(readings: Readings, sections: Sections) -> Iterator[Closures]
     passable = (ahead | known[graph.low]) & (back | known[graph.high])
     lines = lines_between(graph.take(passable), known, independent=False)
     yield from _connecting(angles, sections, _with_angles(angles, lines, closed=False))
+    yield from _common_targets(angles, sections, ahead & ~back, back & ~ahead)
 
 
 def _triangles(angles: Angles) -> Closures:
@@ -47,6 +51,8 @@ def _triangles(angles: Angles) -> Closures:
 def _closed(angles: Angles, sections: Sections, loops: Paths) -> Iterator[Closures]:
     loops = _with_angles(angles, loops, closed=True)
     for kind, chosen in (("triangle", loops.sizes == 4), ("closed traverse", loops.sizes > 4)):
+        if not chosen.any():
+            continue
         paths = loops.take(chosen)
         turns = _turns(angles, paths, closed=True)
         share = 1 / (paths.sizes[paths.owner] - 1)
@@ -95,6 +101,48 @@ def _connecting(angles: Angles, sections: Sections, lines: Paths) -> Iterator[Cl
             ("connecting traverse", paths.sizes > 2),
         ):
             yield Closures(kind, "length", paths.take(chosen), [gap[chosen]], length[chosen])
+
+
+def _common_targets(
+    angles: Angles, sections: Sections, upwards: np.ndarray, downwards: np.ndarray
+) -> Iterator[Closures]:
+    """Points that were not occupied, but shot from two stations. The masks mark such edges.
+
+    Stations that see each other must give such a point one position. Others, such as free stations,
+    must agree on the distance between two of them.
+    """
+    graph = sections.graph
+    station = np.append(graph.low[upwards], graph.high[downwards])
+    target = np.append(graph.high[upwards], graph.low[downwards])
+    order = np.lexsort((station, target))
+    again = np.flatnonzero(np.diff(target[order]) == 0)
+    if not len(again):
+        return
+    one, other, point = station[order[again]], station[order[again + 1]], target[order[again]]
+    fans = angles.fan(one, point), angles.fan(other, point)
+    linked = (angles.fan(one, other) == fans[0]) & (angles.fan(other, one) == fans[1])
+    linked &= graph.find(one, other) >= 0
+
+    def reach(*columns: np.ndarray) -> tuple[list[Derived], np.ndarray]:
+        paths = Paths.of(np.column_stack(columns))
+        turns = _turns(angles, paths, closed=False)
+        return _reach(paths, turns, np.zeros(len(paths.points)), sections)
+
+    corners = [each[linked] for each in (point, one, other, point)]
+    yield Closures("double shot", "position", Paths.of(np.column_stack(corners)), *reach(*corners))
+
+    pair, rest = grouped(*fans)[0], np.flatnonzero(~linked)
+    rest = rest[np.argsort(pair[rest], kind="stable")]
+    again = np.flatnonzero(np.diff(pair[rest]) == 0)
+    a, b, one, other = (
+        point[rest[again]],
+        point[rest[again + 1]],
+        one[rest[again]],
+        other[rest[again]],
+    )
+    (first, there), (second, back) = reach(a, one, b), reach(a, other, b)
+    paths = Paths.of(np.column_stack([a, one, b, other, a]))
+    yield Closures("tie distance", "length", paths, [_norm(first) - _norm(second)], there + back)
 
 
 def _corners(paths: Paths, closed: bool) -> tuple[np.ndarray, ...]:

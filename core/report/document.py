@@ -25,6 +25,7 @@ CHAPTERS = {
     "observations": "Observations",
     "reliability": "Reliability",
     "charts": "Charts",
+    "misclosures": "Misclosures",
     "further": "Further results",
     "meaning": "What the figures mean",
 }

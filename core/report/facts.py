@@ -65,17 +65,17 @@ def tiles(result: Result, summary: dict[str, Any]) -> list[tuple[str, str, str]]
     found = [
         ("Points with a result", f"{solved:,}", f"of {summary['points']:,}"),
         ("Observations used", f"{summary['used']:,}", f"of {summary['observations']:,}"),
-        ("Degrees of freedom", f"{result.dof:,}", "spare observations"),
+        ("Spare observations", f"{result.dof:,}", "degrees of freedom"),
     ]
     if result.sigma0 is not None:
         test = result.global_test
-        expected = "{:.2f} to {:.2f} expected".format(*test.sigma0_range) if test else "not tested"
+        expected = "limits {:.2f} to {:.2f}".format(*test.sigma0_range) if test else "not tested"
         found.append(("Sigma0", f"{result.sigma0:.2f}", expected))
     row, points = weakest(result.points), result.points
     if row is not None:
         size = np.fmax(points.confidence_a[row], points.confidence_height[row])
         level = f"{100 * result.confidence:g}%"
-        found.append((f"Weakest point, at {level}", length_text(size), points.id[row]))
+        found.append(("Weakest point", length_text(size), f"{points.id[row]}, at {level}"))
     return found
 
 

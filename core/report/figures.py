@@ -67,7 +67,7 @@ def _decimals(column: ResultColumn) -> int:
         return min(column.decimals, max(DECIMALS.get(unit, 0) for unit in units))
     sizes = np.abs(column.values[np.isfinite(column.values)])
     sizes = sizes[sizes > 0]
-    if units[0] in SMALL_UNITS or column.name in ("misclosure", "sigma", "limit", "alarm_limit"):
+    if units[0] in SMALL_UNITS:
         return min(column.decimals, 2 if len(sizes) and np.median(sizes) < 1 else 1)
     tiny = len(sizes) and sizes.max() < 0.2 and column.name not in ("w", "tau")
     return min(column.decimals, 4 if tiny else 2)

@@ -12,6 +12,7 @@ import numpy as np
 from ..formats.result_columns import UnitColumns, millimetres, number, text, whole
 from ..formats.result_table import ResultTable
 from ..formats.result_tables import TITLES, further_tables, observation_table, point_table
+from ..network.columns import factorise
 from ..network.kinds import IS_ANGULAR, IS_COORDINATE, IS_VECTOR, Kind
 from ..network.model import Instrument
 from .tables import Ranking, TableView, has, is_blank, row_marks, select, table_view
@@ -43,18 +44,17 @@ GROUPS = {
 HOMES = {
     "settings": "parameters control_fit control_residuals variance_components",
     "coordinates": "pairs",
-    "tests": "blunders control_tests vector_tests misclosures systematic_tests group_comparisons",
+    "tests": "blunders control_tests vector_tests systematic_tests group_comparisons",
 }
 NOTES = {
     "blunders": "The size is how much too large the observed value, or the given coordinate, is.",
     "control_tests": "Each point is set free in turn. The shift is where it would then go.",
-    "misclosures": "Of the input, before any observation was rejected. Observations are given by "
-    "their numbers.",
     "systematic_tests": "Judge by the p-value, which allows for the correlation of residuals. The "
     "classical one-sigma limit does not, and sound surveys often exceed it.",
     "residual_histogram": "Sizes of the standardised residuals, against the normal law.",
 }
-INSTRUMENT_TITLES = {"id": "Instrument", "distance_ppm": "Distance, by length"}
+MISCLOSURE_SIZES = ("misclosure", "sigma", "limit", "alarm_limit")
+INSTRUMENT_TITLES = {"distance_ppm": "Distance, by length"}
 
 
 def listings(result: Result) -> dict[str, list[TableView]]:
@@ -95,6 +95,8 @@ def _points(result: Result) -> Listing:
         if np.all(table[role].values == "none"):
             names.remove(role)
     names.remove("problem")
+    # Fixed points alone would fill the shifts with zeros.
+    names = [n for n in names if "shift" not in n or np.nan_to_num(table[n].values).any()]
     marks = np.where(np.isnan(points.east) & np.isnan(points.height), "off", "")
     yield (
         "coordinates",
@@ -197,18 +199,31 @@ def _by_kind(result: Result, table: ResultTable) -> ResultTable:
 def _further(result: Result) -> Listing:
     homes = {name: chapter for chapter, names in HOMES.items() for name in names.split()}
     for table in further_tables(result):
-        name = table.name
-        if name == "problems":
+        if table.name == "problems":
             yield "warnings", _warnings(table)
-            continue
-        view = table_view(
-            table,
-            TITLES[name],
-            NOTES.get(name, ""),
-            ranking=_ranking(table),
-            rows_in_full=DETAILS_IN_FULL,
+        elif table.name == "misclosures":
+            yield from (("misclosures", view) for view in _misclosures(table))
+        else:
+            view = _details(table, TITLES[table.name], NOTES.get(table.name, ""))
+            yield homes.get(table.name, "further"), view
+
+
+def _details(table: ResultTable, title: str, note: str = "") -> TableView:
+    return table_view(table, title, note, ranking=_ranking(table), rows_in_full=DETAILS_IN_FULL)
+
+
+def _misclosures(table: ResultTable) -> Iterator[TableView]:
+    """A table for each sort of check, which then has one unit."""
+    sorts, titles = factorise(table["kind"].values + ", in " + table["quantity"].values)
+    names = [each.name for each in table.columns if each.name not in ("kind", "quantity", "unit")]
+    for sort, title in enumerate(titles):
+        rows = np.flatnonzero(sorts == sort)
+        unit = table["unit"].values[rows[0]]
+        columns = tuple(
+            replace(each, unit=unit) if each.name in MISCLOSURE_SIZES else each
+            for each in select(table, names, rows).columns
         )
-        yield homes.get(name, "further"), view
+        yield _details(ResultTable(table.name, columns), title.capitalize())
 
 
 def _warnings(table: ResultTable) -> TableView:

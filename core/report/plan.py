@@ -235,7 +235,7 @@ def _scale_bar(result: Result, sheet: Sheet) -> tuple[float, str]:
 def _grid(result: Result, sheet: Sheet) -> Iterator[tuple[bool, float, str]]:
     """Whether each grid line is upright, its place on the sheet, and its coordinate."""
     unit = result.network.units.metres_per_coordinate
-    step = round_down(260 / sheet.scale / unit)
+    step = round_down(220 / sheet.scale / unit)
     for axis, size in enumerate((WIDTH, sheet.height)):
         half = (size / 2 - 30) / sheet.scale
         low, high = (sheet.centre[axis] + np.array([-half, half])) / unit / step

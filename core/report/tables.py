@@ -128,6 +128,8 @@ def _informative(table: ResultTable) -> tuple[list[ResultColumn], list[tuple[str
     columns, constants = [], []
     for column in table.columns:
         if is_blank(column):
+            if column.name in ALARMS:
+                constants.append((column.title, "no"))
             continue
         values = column.values
         if column.name in CONSTANT_COLUMNS and len(values) > 1 and np.all(values == values[0]):
