@@ -77,7 +77,7 @@ def setup_table(imported: Import) -> Table:
     return Table("setups", columns, range(1, len(figures) + 1), "row")
 
 
-def account(imported: Import, complete: bool = False) -> Iterator[str]:
+def account(imported: Import, complete: bool = False, rest: str = "in import.txt") -> Iterator[str]:
     """Lines of plain text. Unless `complete`, long lists are cut, and the warnings left out."""
     for title, lines in sections(imported, complete):
         if lines and (complete or title != "Warnings"):
@@ -85,11 +85,13 @@ def account(imported: Import, complete: bool = False) -> Iterator[str]:
             shown = lines if complete else lines[:SHOWN]
             yield from (f"  {line}" for line in shown)
             if len(shown) < len(lines):
-                yield f"  ... and {len(lines) - len(shown):,} more, in import.txt"
+                yield f"  ... and {len(lines) - len(shown):,} more, {rest}"
 
 
-def sections(imported: Import, complete: bool) -> list[tuple[str, list[str]]]:
-    proposals = [
+def sections(
+    imported: Import, complete: bool, proposals: bool = True
+) -> list[tuple[str, list[str]]]:
+    pairs = [
         f"{each.point}={each.same_as}  {'closes the network' if each.closes else 'a check shot'}: "
         f"{each.reason}"
         for each in imported.proposals
@@ -101,13 +103,13 @@ def sections(imported: Import, complete: bool) -> list[tuple[str, list[str]]]:
     ]
     found = [
         ("Read", [line for book in imported.books for line in _contents(book)]),
-        ("Network", [_network(imported)]),
+        ("Network", [network_summary(imported)]),
         ("Warnings", imported.warnings),
         ("Corrections", list(imported.corrections)),
         ("Sets (median and range over the setups)", list(_sets(imported))),
         ("Double runs", runs),
         ("Notes", list(imported.notes)),
-        ("Ids that probably name one mark", proposals),
+        ("Ids that probably name one mark", pairs if proposals else []),
     ]
     for understood, title in ((False, "Records not understood"), (True, "Records left out")):
         lines = [
@@ -139,7 +141,7 @@ def _contents(book: FieldBook) -> Iterator[str]:
         yield f"  {counted(unread, 'record')} not understood"
 
 
-def _network(imported: Import) -> str:
+def network_summary(imported: Import) -> str:
     network = imported.network
     kinds = Counter(network.observations.kind.tolist())
     counts = [counted(kinds[kind], kind.label.replace("_", " ")) for kind in Kind if kinds[kind]]

@@ -33,6 +33,11 @@ def atmospheric_ppm(temperature: float, pressure: float, humidity: float = 60.0)
     )
 
 
+def drop_of_earth(across: np.ndarray) -> np.ndarray:
+    """The height that curvature and refraction add over a horizontal distance."""
+    return (1 - REFRACTION) * across**2 / (2 * EARTH_RADIUS)
+
+
 def corrected(
     readings: Readings,
     setups: Sequence[Setup],
@@ -154,7 +159,7 @@ def _for_curvature(
     journal.corrections.append(
         "Curvature and refraction: not applied; an adjustment with a CRS allows for them."
     )
-    most = float((bend * across).max())
+    most = float(drop_of_earth(across).max())
     if most > NOTICEABLE_CURVATURE and not settings.ground:
         journal.warn(
             "curvature",

@@ -175,7 +175,7 @@ def _held_azimuths(
         "held_azimuth",
         "No known point gives the orientation, so an azimuth is held at its provisional value: "
         f"{listing(f'{start} to {end}' for start, end, _ in lines)}. Fix a second point for a "
-        "true one.",
+        "true one. (With a CRS, an azimuth counts from true north.)",
         dict.fromkeys(start for start, _, _ in lines),
     )
     station, target, value = (np.array(each, dtype=object) for each in zip(*lines))

@@ -27,7 +27,9 @@ class Proposal:
 
     @property
     def reason(self) -> str:
-        height = "" if math.isnan(self.height_gap) else f", {self.height_gap * 1000:.0f} in height"
+        height = (
+            "" if math.isnan(self.height_gap) else f", {self.height_gap * 1000:.0f} mm in height"
+        )
         named = "; its description says so" if self.named else ""
         return f"{self.gap * 1000:.0f} mm apart{height}{named}"
 
@@ -70,6 +72,7 @@ def propose(
     of appearance, with True for control; one of a pair must be a mark, and the better is kept.
     """
     rank = {point: (not control, at) for at, (point, control) in enumerate(marks.items())}
+    stations = {station for own in seen_from.values() for station in own}
     cells: dict[tuple[int, int], list[str]] = {}
     for point in marks:
         if point in places:
@@ -92,7 +95,7 @@ def propose(
             station in seen_from.get(mark, ()) or mark in seen_from.get(station, ())
             for station in seen_from.get(point, ())
         )
-        closes = point in part_of and (point in marks or not tied)
+        closes = point in part_of and (point in stations or not tied)
         return Proposal(point, mark, gap, height_gap, named, closes)
 
     found = []
@@ -107,18 +110,20 @@ def propose(
         ]
         if options:
             found.append(min(options, key=lambda each: (not each.named, rank[each.same_as])))
-    return _one_closure_each(found, places, marks)
+    return _one_closure_each(found, places, stations)
 
 
 def _one_closure_each(
-    found: list[Proposal], places: dict[str, complex], marks: dict[str, bool]
+    found: list[Proposal], places: dict[str, complex], stations: set[str]
 ) -> list[Proposal]:
     """Once a closing point is merged, further shots to it are only checks."""
     closed: dict[str, list[complex]] = {}
     ranked = []
-    for each in sorted(found, key=lambda each: (each.point not in marks, not each.named)):
+    for each in sorted(found, key=lambda each: (each.point not in stations, not each.named)):
         earlier = closed.setdefault(each.same_as, [])
-        again = each.point not in marks and any(abs(places[each.point] - p) < NEAR for p in earlier)
+        again = each.point not in stations and any(
+            abs(places[each.point] - p) < NEAR for p in earlier
+        )
         if each.closes and not again:
             earlier.append(places[each.point])
         ranked.append(replace(each, closes=each.closes and not again))

@@ -106,3 +106,9 @@ def _gsi(
         yield "*" * (width == 16) + " ".join(words) + " "
     if shortened:
         warnings.append(f"The codes of {listing(shortened)} were changed to fit a GSI word.")
+
+
+def unit_of(metres: float) -> str:
+    """The name of a unit of coordinates; "m" for one that instruments do not know."""
+    near = (name for name, size in LENGTH_UNITS.items() if math.isclose(size, metres, rel_tol=1e-9))
+    return next(near, "m")

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
+from statistics import median
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..network.columns import Columns, column
 from ..network.kinds import Kind
 from ..network.units import ARCSECOND
 from .book import FieldBook, Setup
-from .corrections import EARTH_RADIUS, REFRACTION
+from .corrections import drop_of_earth
 from .journal import Journal
 from .readings import Readings
 from .sets import Quantity, Sets
@@ -27,6 +28,7 @@ from .weights import (
     zenith_sigma,
 )
 
+ENOUGH_LINES, MOST_WIDENING = 8, 3.0
 UNKNOWN_REACH = 100.0  # metres, to weigh the centring of a sight that has no distance
 
 
@@ -62,7 +64,35 @@ def total_station_rows(
     maker = _Maker(sets, readings, setups, books, settings, journal)
     parts = [maker.directions(), *maker.rays()]
     order = np.argsort(np.concatenate([first for first, _ in parts]), kind="stable")
-    return reduce(Rows.joined, [rows for _, rows in parts]).take(order)
+    rows = reduce(Rows.joined, [rows for _, rows in parts]).take(order)
+    return _weighed_by_reciprocals(rows, settings, journal)
+
+
+def _weighed_by_reciprocals(rows: Rows, settings: ImportSettings, journal: Journal) -> Rows:
+    """Rounds cannot show refraction or a wrong height. Sights from both ends of a line do."""
+    given = settings.precision
+    zeniths = (rows.kind == Kind.ZENITH) & ~np.isnan(rows.rise)
+    if given.zenith is not None or given.height is not None:
+        return rows
+    sights = rows.take(zeniths & rows.enabled)
+    rise = sights.rise
+    if not (settings.ground or settings.curvature):  # as a plane adjustment will see it
+        rise = rise - drop_of_earth(sights.across)
+    ends = zip(sights.station.tolist(), sights.target.tolist())
+    seen = dict(zip(ends, zip(rise.tolist(), (sights.sigma * sights.across).tolist())))
+    ratios = [
+        abs(there[0] + back[0]) / math.hypot(there[1], back[1], 1e-6)
+        for (station, target), there in seen.items()
+        if station < target and (back := seen.get((target, station)))
+    ]
+    factor = min(1.4826 * median(ratios), MOST_WIDENING) if len(ratios) >= ENOUGH_LINES else 0
+    if factor < 1.2:
+        return rows
+    journal.notes.append(
+        f"The heights of {len(ratios)} lines sighted from both ends agree less well than that, so "
+        f"the sigmas of zeniths were multiplied by {factor:.1f}."
+    )
+    return replace(rows, sigma=np.where(zeniths, round(factor, 1), 1) * rows.sigma)
 
 
 class _Maker:
@@ -158,7 +188,7 @@ class _Maker:
         )
         rise = self.slope * cosine + heights["instrument_height"] - heights["target_height"]
         if not self.settings.curvature:
-            rise += (1 - REFRACTION) * np.nan_to_num(across) ** 2 / (2 * EARTH_RADIUS)
+            rise += drop_of_earth(np.nan_to_num(across))
         rise = np.where(self.sound & ~np.isnan(self.zenith), rise, np.nan)
         flat = ~spatial & ~np.isnan(self.zenith)
         every, place = np.ones(len(first), dtype=bool), {"across": across}
