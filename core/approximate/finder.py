@@ -31,6 +31,7 @@ class Finder:
     sketches: np.ndarray
     progress: Progress
     mirrors: list[Mirror] = field(default_factory=list)
+    doubted: tuple[int, ...] = ()  # points that were placed boldly, and misfit
 
     def __post_init__(self) -> None:
         self._found = np.where(self.trusted, self.given, np.nan)
@@ -135,7 +136,7 @@ class Finder:
         position = known
         if len(sights):
             placing = place_in_plane(Task(sights, known, hints, self.progress, sure_only))
-            position = placing.position
+            position, self.doubted = placing.position, placing.doubted
             for guess in placing.guesses:
                 other = guess.other_place(position)
                 self.mirrors.append(Mirror(guess.point, np.array([other.imag, other.real, np.nan])))

@@ -115,6 +115,8 @@ class Frame:
     control: dict[int, complex] = field(default_factory=dict)
     control_placed: list[int] = field(default_factory=list)
     witnesses: dict[int, list[Witness]] = field(default_factory=dict)
+    # For each point of a figure that can swing: the point it swings about, and the radius.
+    pivots: dict[int, dict[int, float]] = field(default_factory=dict)
     _replaced: list[tuple[int, list[Witness]]] = field(default_factory=list)
 
     @property
@@ -194,8 +196,8 @@ class Frame:
                 for other, length, sigma in self.links.lengths[point]
                 if other in position
             ]
-            if point in self.control:
-                loci.circles += self._control_circles(point)
+            if point in self.control or point in self.pivots:
+                loci.circles += self._derived_circles(point)
         bundles: dict[int, list[Tie]] = {}
         for other, bundle, angle, sigma in self.links.rays[point] if self.handed else ():
             if other in position:
@@ -208,12 +210,13 @@ class Frame:
                 loci.fans.append(ties)
         return loci
 
-    def _control_circles(self, point: int) -> list[Tie]:
+    def _derived_circles(self, point: int) -> list[Tie]:
+        radii = dict(self.pivots.get(point, {}))
+        for other in self.control_placed[:CONTROL_TIES] if point in self.control else ():
+            radii[other] = abs(self.control[other] - self.control[point])
         measured = {link[0] for link in self.links.lengths[point]}
-        circles = []
-        for other in self.control_placed[:CONTROL_TIES]:
-            length = abs(self.control[other] - self.control[point])
-            if length and other not in measured:
-                sigma = USUAL_LENGTH_SIGMA + 5 * BEST_RATIO * length
-                circles.append((self.position[other], length, sigma))
-        return circles
+        return [
+            (self.position[other], radius, USUAL_LENGTH_SIGMA + 5 * BEST_RATIO * radius)
+            for other, radius in radii.items()
+            if radius and other not in measured
+        ]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .attaching import fitted
+from .attaching import fitted, shared_points
 from .branching import surviving_places
 from .figures import Figure
 from .frame import Frame, Links
@@ -84,7 +84,7 @@ class Growth:
     def __post_init__(self) -> None:
         self._held = list(self.frame.position)
         self._fresh = list(self.frame.position)  # placed, but not yet noticed
-        self._figures = Line()
+        self._figures, self._swinging = Line(), Line()
         self._changed = Line()
         # Points that wait for a better check, in the order in which they are resorted to.
         self._unchecked, self._oblique, self._mirrored = Line(), Line(), Line()
@@ -111,13 +111,17 @@ class Growth:
             if self._fresh:
                 self._notice()
             elif self._figures:
-                self.attach(self._figures.take()[0])
+                figure = self._figures.take()[0]
+                if not self.attach(figure) and figure.scaled and self.frame.scaled:
+                    self._swinging.put(figure)
             elif self._changed:
                 self._examine(self._changed.take()[0])
             elif enough():
                 return
             elif self._unchecked or self._oblique:
                 self._settle((self._unchecked or self._oblique).take()[0])
+            elif self._swinging:
+                self._hinge(self._swinging.take()[0])
             elif self._mirrored:
                 self._look_ahead(self._mirrored.take()[0])
             else:
@@ -162,6 +166,18 @@ class Growth:
                 self._changed.put(other)
             for figure in job.figures_at.get(point, ()):
                 self._figures.put(figure)
+
+    def _hinge(self, figure: Figure) -> None:
+        """Two figures that swing about different points meet where their circles cut."""
+        shared = shared_points(self.frame, figure)[0]
+        if len(shared) != 1:
+            return
+        pivot = int(figure.points[shared[0]])
+        radii = np.abs(figure.position - figure.position[shared[0]])
+        for point, radius in zip(figure.points.tolist(), radii.tolist()):
+            if point != pivot and pivot not in self.frame.pivots.setdefault(point, {}):
+                self.frame.pivots[point][pivot] = radius
+                self._changed.put(point)
 
     def _examine(self, point: int) -> None:
         waiting = self._unchecked, self._oblique, self._mirrored, self._undecided
@@ -229,6 +245,8 @@ class Growth:
         farther from those points nearby that the point has no sight to."""
         position, links = self.frame.position, self.job.links
         near = [other for other in links.neighbours(point) if other in position]
+        if not near:
+            return 0.0
         around = {far for other in near for far in links.neighbours(other)[:20]} - set(near)
         gap = min((abs(position[far] - place) for far in around if far in position), default=0)
         return gap / (gap + max(abs(position[other] - place) for other in near) + 1e-9)

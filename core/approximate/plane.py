@@ -39,6 +39,9 @@ class Task:
 class Placing:
     position: np.ndarray
     guesses: tuple[Guess, ...]
+    bold: bool = False  # some point was guessed, sought or laid arbitrarily
+    searches: int = 0
+    doubted: tuple[int, ...] = ()  # points at gross misfits that such boldness may have caused
 
 
 def attempt(task: Task) -> Placing:
@@ -58,6 +61,7 @@ class _Attempt:
         self.growth = Growth(self.job, self.frame)
         self._sure_figures = local_figures(self.job, self.frame, guessing=False)
         self._guessed_figures = local_figures(self.job, self.frame, guessing=True)
+        self._bold = False
         self._searched: dict[object, Found | None] = {}
 
     def result(self) -> Placing:
@@ -87,7 +91,8 @@ class _Attempt:
             self._report()
         known = self.task.known
         position = np.where(np.isfinite(known), known, self.frame.array())
-        return Placing(position, tuple({each.point: each for each in growth.guesses}.values()))
+        guesses = tuple({each.point: each for each in growth.guesses}.values())
+        return Placing(position, guesses, self._bold or bool(guesses), len(self._searched))
 
     def _report(self) -> None:
         done = len(self.frame.position) / max(self.job.links.count, 1)
@@ -160,6 +165,7 @@ class _Attempt:
         return False
 
     def _choose(self, found: Found, telling: int, taken: slice) -> None:
+        self._bold = True
         point, rivals = int(found.points[telling]), found.rivals(telling)
         misses = np.abs(rivals - self.task.hints[found.points])
         if len(rivals) > 1 and np.isfinite(misses).any():
@@ -188,17 +194,19 @@ class _Attempt:
     def _take_sketches(self) -> bool:
         missing = self.job.links.wanted & np.isnan(self.frame.array())
         points = np.flatnonzero(missing & np.isfinite(self.task.hints))
-        self.growth.place(points.tolist(), self.task.hints[points].tolist())
+        if len(points):
+            self.growth.place(points.tolist(), self.task.hints[points].tolist())
         return bool(len(points))
 
     def _place_arbitrarily(self) -> bool:
         """A figure that can swing is placed all the same, for the adjustment to find the defect.
         An island is not, unless there is nothing else."""
+        self._bold |= len(self.frame.position) > 1
         for figure in self._loose_figures():
             shared, target = shared_points(self.frame, figure)
             found = self._poses(figure) if self.frame.position else None
             if found is not None and found.solutions.shape[1] and (len(shared) or figure.scaled):
-                self.growth.place(found.points.tolist(), found.solutions[0].tolist())
+                self.growth.place(found.points.tolist(), found.likeliest().tolist())
             elif len(shared):
                 self._lay(figure, shared, target, len(shared))
             elif not self.frame.position:

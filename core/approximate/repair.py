@@ -14,6 +14,7 @@ from .sights import GROSS, NOWHERE, Sights
 
 MOST_ATTEMPTS = 40
 WORK = 20_000  # sights, summed over the attempts that leave one out or flip a guess
+SEARCH_WORK = 500  # what one search from many starts counts for
 MOST_STEPWISE = 150_000  # sights
 SMALL = 400  # sights; a network this small is simply done again as a whole
 
@@ -46,7 +47,11 @@ def place_in_plane(task: Task) -> Placing:
                 best = _better(best, _check(task, _redone_nearby(task, best, rings)))
         if best.explained and not (len(best.wrong) and best.placing.guesses):
             return best.placing
-    return _improved(task, best).placing
+    best = _improved(task, best)
+    if not best.placing.bold:
+        return best.placing
+    doubted = np.flatnonzero(best.wrong.points() & np.isnan(task.known))
+    return replace(best.placing, doubted=tuple(doubted.tolist()))
 
 
 def _improved(task: Task, best: _Checked) -> _Checked:
@@ -54,16 +59,17 @@ def _improved(task: Task, best: _Checked) -> _Checked:
     doubtful = len(best.wrong) or (missing and len(task.sights) <= SMALL and not task.sure_only)
     if doubtful and not task.stepwise and len(task.sights) <= MOST_STEPWISE:
         best = _better(best, _check(task, attempt(replace(task, stepwise=True))))
-    attempts = min(MOST_ATTEMPTS, WORK // max(len(task.sights), 1))
+    work = 0
     tried: set[tuple[frozenset[int], int]] = set()
     flipped: frozenset[int] = frozenset()
-    for _ in range(attempts):
+    while len(tried) < MOST_ATTEMPTS and (work := work + len(task.sights)) <= WORK:
         variant = next((each for each in _variants(task, best, flipped) if each not in tried), None)
         if variant is None:
             break
         tried.add(variant)
         sights = task.sights.take(task.sights.rows() != variant[1])
         other = _check(task, attempt(replace(task, sights=sights, flipped=variant[0])))
+        work += SEARCH_WORK * other.placing.searches
         if other.beats(best):
             best, flipped = other, variant[0]
     return best
@@ -109,7 +115,7 @@ def _redone_nearby(task: Task, best: _Checked, rings: int) -> Placing:
     redone = _improved(part, _check(part, attempt(part))).placing
     kept = tuple(guess for guess in best.placing.guesses if not doubted[guess.point])
     found = np.where(np.isfinite(redone.position), redone.position, position)
-    return Placing(found, kept + redone.guesses)
+    return Placing(found, kept + redone.guesses, best.placing.bold or redone.bold)
 
 
 def _better(best: _Checked, other: _Checked) -> _Checked:

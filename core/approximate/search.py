@@ -18,11 +18,14 @@ from .loci import DECISIVE
 from .refinement import cost, gradients
 from .sights import BEST_RATIO, GROSS, NORTH, Lengths, Sights
 
-STARTS = 96
-STEPS = 40
+STARTS = 48
+STEPS = 60
+CULL_EVERY = 8  # steps, after which the worse half of the starts is given up
+FINALISTS = 16
 MOST_POINTS = 14
 MOST_TIES = 120
 ORIENTING_RAYS = 3
+FARTHEST = 100  # extents: a solution beyond this has run off
 LOOSE = 0.1  # of the extent: a point whose sigma exceeds this is not determined
 SAME_PLACE = 0.01  # of the extent
 
@@ -35,6 +38,11 @@ class Found:
     solutions: np.ndarray
     firm: np.ndarray  # whether the observations determine each point
     extent: float
+
+    def likeliest(self) -> np.ndarray:
+        """Of solutions that are all loose, the one whose size is most like its surroundings'."""
+        sizes = np.abs(self.solutions - self.solutions[:, :1]).max(axis=1)
+        return self.solutions[np.abs(np.log((sizes + 1e-9) / self.extent)).argmin()]
 
     def rivals(self, index: int) -> np.ndarray:
         """The solutions that put one point at different places."""
@@ -218,28 +226,43 @@ class _Model:
         self.mean = same / np.maximum(same.sum(axis=0), 1)
 
     def solve(self, starts: np.ndarray | None = None) -> _Outcome:
-        """Levenberg and Marquardt's method, with a damping for each start."""
-        unknowns = np.zeros((1, 0), dtype=complex) if starts is None else starts
+        unknowns = np.zeros((1, 0), dtype=complex) if starts is None else self._descended(starts)
         residual, design = self._linearised(unknowns)
-        size = unknowns.shape[1]
-        damping = np.full(len(unknowns), 0.1)
-        for _ in range(STEPS if size else 0):
-            normal = design.swapaxes(1, 2) @ design
-            level = damping * (np.trace(normal, axis1=1, axis2=2) / (2 * size) + 1e-30)
-            right = design.swapaxes(1, 2) @ residual[..., None]
-            step = np.linalg.solve(normal + level[:, None, None] * np.eye(2 * size), right)[..., 0]
-            trial = unknowns - step[:, :size] - 1j * step[:, size:]
-            trial_residual, trial_design = self._linearised(trial)
-            better = (trial_residual**2).sum(axis=1) < (residual**2).sum(axis=1)
-            unknowns[better], residual[better] = trial[better], trial_residual[better]
-            design[better] = trial_design[better]
-            damping = np.clip(np.where(better, damping / 5, damping * 4), 1e-11, 1e6)
         positions = self.base + unknowns @ self.basis.T
         reach = np.abs(self.arms + unknowns @ self.levers.T)[:, : len(self.ties.rays)]
         collapsed = reach.min(axis=1, initial=np.inf) < 1e-4 * self.extent
+        collapsed |= np.abs(positions - self.base).max(axis=1) > FARTHEST * self.extent
         costs = np.where(collapsed, np.inf, cost(residual))
         worst = np.abs(residual).max(axis=1, initial=0)
         return _Outcome(costs, positions, self._sigmas(design), worst, self.extent)
+
+    def _descended(self, unknowns: np.ndarray) -> np.ndarray:
+        """Levenberg and Marquardt's method for each start, and then the best of their ends."""
+        residual, design = self._linearised(unknowns)
+        size = unknowns.shape[1]
+        squares, damping = (residual**2).sum(axis=1), np.full(len(unknowns), 0.01)
+        active = np.arange(len(unknowns))
+        for count in range(1, STEPS + 1):
+            across = design[active].swapaxes(1, 2)
+            normal = across @ across.swapaxes(1, 2)
+            level = damping[active] * (np.trace(normal, axis1=1, axis2=2) / (2 * size) + 1e-30)
+            normal += level[:, None, None] * np.eye(2 * size)
+            step = np.linalg.solve(normal, across @ residual[active, :, None])[..., 0]
+            trial = unknowns[active] - step[:, :size] - 1j * step[:, size:]
+            trial_residual, trial_design = self._linearised(trial)
+            gain = squares[active] - (trial_residual**2).sum(axis=1)
+            better = gain > 0
+            moved = active[better]
+            unknowns[moved], residual[moved] = trial[better], trial_residual[better]
+            design[moved] = trial_design[better]
+            squares[moved] -= gain[better]
+            damping[active] = np.clip(damping[active] * np.where(better, 0.15, 5), 1e-12, 1e6)
+            active = active[(np.abs(gain) > 1e-3 * squares[active] + 1e-4)]
+            if count % CULL_EVERY == 0:
+                active = active[np.argsort(squares[active])[: max(len(active) // 2, FINALISTS)]]
+            if not len(active):
+                break
+        return unknowns[np.argsort(squares)[:STARTS]]
 
     def _linearised(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Residuals and their derivatives, with the bundles' rotations eliminated."""

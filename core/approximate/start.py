@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import Problem
+from ..errors import Problem, listing
 from ..network.kinds import NEEDS_HEIGHT, NEEDS_PLANE, Kind, Role
 from ..network.model import NO_POINT, Network
 from ..progress import SILENT, Progress
@@ -49,6 +49,7 @@ def starting_coordinates(
     problems = _local_frame_problems(ids, np.where(needed, coordinates, np.nan), local)
     mirrors = [each for each in finder.mirrors if np.isfinite(each.other).any()]
     problems += mirror_problems(mirrors, ids, coordinates, network.units.metres_per_coordinate)
+    problems += _doubts([ids[each] for each in finder.doubted if np.isnan(given[each, 0])])
     return Start(coordinates, tuple(problems), bool(local[0]), bool(local[2]))
 
 
@@ -74,6 +75,15 @@ def _named(network: Network, rows: np.ndarray) -> np.ndarray:
         points = column[rows]
         mask[points[points != NO_POINT]] = True
     return mask
+
+
+def _doubts(names: list[str]) -> list[Problem]:
+    message = (
+        f"No starting coordinates were found for {listing(names)} that fit all observations. "
+        "Either an observation there holds a gross error, or the adjustment starts from a wrong "
+        "place and may end at one. Give these points rough coordinates."
+    )
+    return [Problem("doubtful_start", message, tuple(names))] if names else []
 
 
 def _local_frame_problems(ids: np.ndarray, found: np.ndarray, local: np.ndarray) -> list[Problem]:
