@@ -14,6 +14,7 @@ from qgis.utils import isPluginLoaded
 
 from ..core.errors import TrigpointError
 from .example import fresh_example
+from .field_drop import FieldFileDropHandler
 from .layers.geopackage import load_network
 from .libraries import installation_advice, missing_libraries
 from .manual import Manual
@@ -35,12 +36,15 @@ class Desktop:
         self.toolbar = iface.addToolBar("Trigpoint")
         self.toolbar.setObjectName("trigpoint_toolbar")
         self.workbench = Workbench(iface, self.toolbar, self.menu)
+        self._drop_handler = FieldFileDropHandler(iface, self.workbench.use_layers)
+        iface.registerCustomDropHandler(self._drop_handler)
         self._manual: Manual | None = None
         self._add_actions()
         if missing := missing_libraries():
             self._warn(installation_advice(missing))
 
     def unload(self) -> None:
+        self.iface.unregisterCustomDropHandler(self._drop_handler)
         self.workbench.unload()
         self.iface.pluginMenu().removeAction(self.menu.menuAction())
         self.iface.mainWindow().removeToolBar(self.toolbar)
