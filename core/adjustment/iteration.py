@@ -9,7 +9,7 @@ import numpy as np
 from ..equations.model import Evaluation
 from ..errors import AdjustmentError, Problem, counted, listing
 from ..progress import Progress
-from .linearisation import STALE_SHARE, Linearisation, System, linearise
+from .linearisation import Linearisation, System, linearise
 
 CONVERGED = 1e-7  # metres that the coordinates may still be expected to move
 NEGLIGIBLE_STEP = 1e-6  # metres; rounding keeps the steps of a weak network from shrinking further
@@ -47,7 +47,7 @@ def iterate(
         if not size < 1e9:
             break
         evaluation, share = _advance(system, linear, evaluation, step)
-        if share > STALE_SHARE:
+        if share > linear.tolerance:
             linear = linearise(system, evaluation, stage)
         # Steps shrink at least as fast as they did, which foretells the next one.
         if size < NEGLIGIBLE_STEP or (size < 1e-3 and size * size < CONVERGED * previous):

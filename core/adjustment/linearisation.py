@@ -10,6 +10,7 @@ from scipy.sparse import csr_matrix
 from ..diagnosis.singularity import examine
 from ..equations.misfit import sight_lengths
 from ..equations.model import Equations, Evaluation, State
+from ..equations.sights import SHORTEST
 from ..equations.weights import CorrelatedGroups, Weights, standard_deviations
 from ..errors import Faults, Problem
 from ..network.kinds import Kind
@@ -55,13 +56,14 @@ class Linearisation:
     cofactors: Cofactors
     lengths: np.ndarray  # of the sights
     problems: tuple[Problem, ...]
+    tolerance: float = STALE_SHARE  # of `change`, beyond which it must be made anew
 
     def change(self, selection: Selection, coordinates: np.ndarray) -> float:
         """The largest share of its length by which a sight differs at these coordinates."""
         moves = np.nan_to_num(coordinates - self.state.coordinates).T
         largest = np.abs(moves).max(initial=0.0)
         # Only sights this short can have changed by a share that matters.
-        places = np.flatnonzero(self.lengths * STALE_SHARE < 4 * largest)
+        places = np.flatnonzero(self.lengths * self.tolerance < 4 * largest)
         station, *others = selection.ends[:, places]
         share = 0.0
         for other in others:
@@ -77,10 +79,14 @@ def linearise(system: System, evaluation: Evaluation, progress: Progress) -> Lin
     weights = Weights(sigma[selection.rows], system.groups)
     normal = weights.normal(design)
     factor = factorise(system.structure, normal, pinned_unknowns(system.datum.parts), progress)
-    lengths = np.maximum(sight_lengths(selection.network, selection.rows, state.coordinates), 1e-9)
+    lengths = sight_lengths_of(selection, state)
     problems = examine(system, evaluation, weights, normal, factor, lengths)
     cofactors = Cofactors(factor, carry(factor, system.datum.parts))
     return Linearisation(state, design, sigma, weights, cofactors, lengths, problems)
+
+
+def sight_lengths_of(selection: Selection, state: State) -> np.ndarray:
+    return np.maximum(sight_lengths(selection.network, selection.rows, state.coordinates), SHORTEST)
 
 
 def _check_sigmas(selection: Selection, sigma: np.ndarray) -> None:

@@ -10,25 +10,19 @@ from ..diagnosis.finding import Undetermined
 from ..diagnosis.gross_errors import explain_misfit
 from ..diagnosis.remarks import remarks
 from ..diagnosis.wording import nothing_to_adjust, unplaced
-from ..equations.earth import off_the_map
 from ..equations.misfit import misclosures, relative_misfit, sight_lengths
-from ..equations.model import Equations, Evaluation, State
 from ..equations.sights import SHORTEST
-from ..equations.unknowns import Unknowns
-from ..equations.weights import correlated_groups, standard_deviations
+from ..equations.weights import standard_deviations
 from ..errors import AdjustmentError, Problem
 from ..network.kinds import Role
 from ..network.model import Network
 from ..progress import SILENT, Progress
 from .completion import completed
-from .datum_choice import choose_datum
-from .defect import find_freedoms
+from .first_linearisation import first_linearisation
 from .iteration import Converged, NoConvergenceError, iterate
-from .linearisation import System, linearise
 from .options import Options
 from .selection import Selection, select
 from .solution import Solution
-from .sparsity import structure_of
 from .starting import DOUBTFUL_MISFIT, Origin, carried_over, find_origin
 
 
@@ -113,9 +107,9 @@ def _solve(
     progress: Progress,
     start: Solution | None,
 ) -> Solution:
-    progress(0.0, "Building the equations")
-    system, evaluation = _system(selection, origin, options, progress.part(0.0, 0.25), start)
-    linear = linearise(system, evaluation, progress.part(0.25, 0.55))
+    system, evaluation, linear = first_linearisation(
+        selection, origin, options, progress.part(0.0, 0.55), start
+    )
     if options.pre_analysis:
         converged = Converged(linear, evaluation, 0)
         residual = np.zeros(len(selection.rows))
@@ -150,37 +144,6 @@ def _solve(
         evaluation=converged.evaluation,
         first_residual=residual if options.pre_analysis else evaluation.residual,
     )
-
-
-def _system(
-    selection: Selection,
-    origin: Origin,
-    options: Options,
-    progress: Progress,
-    start: Solution | None,
-) -> tuple[System, Evaluation]:
-    network, rows, earth = selection.network, selection.rows, origin.earth
-    extras = selection.extras(options, on_ground=earth is not None)
-    unknowns = Unknowns.number(network, rows, selection.free, extras)
-    equations = Equations(network, rows, unknowns, earth)
-    state = State(origin.coordinates, np.empty(0), np.array([extra.start for extra in extras]))
-    evaluation = equations.at(equations.oriented(state))
-    if not np.isfinite(evaluation.values).all() and earth is not None:
-        lost = selection.needed[:, 0] & np.isnan(earth.ground(origin.coordinates).latitude)
-        raise off_the_map(network, origin.coordinates, np.flatnonzero(lost))
-
-    groups = correlated_groups(network, rows)
-    flat = equations.at(evaluation.state, flat=True) if earth else evaluation
-    sets = network.observations.direction_set[rows]
-    freedoms = find_freedoms(
-        evaluation.design, flat.design, groups, unknowns, origin.coordinates, sets
-    )
-    datum = choose_datum(selection, unknowns, origin, freedoms)
-    earlier = start.system.structure if start else None
-    structure = structure_of(
-        selection, unknowns, groups, origin.coordinates, earlier, progress.part(0.3, 1)
-    )
-    return System(selection, equations, groups, datum, structure), evaluation
 
 
 def _roles(selection: Selection, withheld: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -40,11 +40,9 @@ def examine(
     lengths: np.ndarray,
 ) -> tuple[Problem, ...]:
     """Raise `Undetermined` with the culprits, or return what is merely worth a warning."""
-    unknowns = system.equations.unknowns
-    smallest = 0.0 if len(factor.singular) else (factor.pivots / factor.diagonal).min(initial=1.0)
-    weakest = factor.pivots[: unknowns.coordinate_count].min(initial=np.inf)
-    if smallest > SUSPECT_PIVOT and weakest * LOOSE_METRES**2 > 1:
+    if beyond_suspicion(factor, system.equations.unknowns):
         return ()
+    smallest = _smallest_pivot(factor)
     coordinates = evaluation.state.coordinates
     findings = _loose_points(system, normal, lengths, coordinates)
     if findings and (system.datum.parts or smallest > NEARLY_SINGULAR_PIVOT):
@@ -63,6 +61,15 @@ def examine(
     if findings:
         raise Undetermined(findings)
     return (wording.ill_conditioned(abs(agreement - 1) / 2),) if abs(agreement - 1) > 0.01 else ()
+
+
+def beyond_suspicion(factor: Factor, unknowns: Unknowns) -> bool:
+    weakest = factor.pivots[: unknowns.coordinate_count].min(initial=np.inf)
+    return bool(_smallest_pivot(factor) > SUSPECT_PIVOT and weakest * LOOSE_METRES**2 > 1)
+
+
+def _smallest_pivot(factor: Factor) -> float:
+    return 0.0 if len(factor.singular) else (factor.pivots / factor.diagonal).min(initial=1.0)
 
 
 def _loose_points(

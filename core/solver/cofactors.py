@@ -19,9 +19,11 @@ WIDE_ROW = 48  # a longer row is cheaper through a sparse product than pair by p
 class Cofactors:
     """Q = S Z S', where Z is the inverse in the minimal datum and S the S-transformation."""
 
-    def __init__(self, factor: Factor, datum: Datum | None = None) -> None:
+    def __init__(
+        self, factor: Factor, datum: Datum | None = None, selected: np.ndarray | None = None
+    ) -> None:
         self.factor, self.datum = factor, datum
-        self._selected: csr_matrix | None = None
+        self.selected = selected  # Z on the structure's pattern, once it is known
 
     def times(self, right: np.ndarray) -> np.ndarray:
         """Q times a vector or the columns of a matrix, by one solve."""
@@ -30,15 +32,11 @@ class Cofactors:
         spread = self._untransformed_times(self.datum.transform_transposed(right))
         return self.datum.transform(spread)
 
-    def invert(self, progress: Progress = SILENT) -> csr_matrix:
-        """Z's upper triangle on the pattern, in order of elimination. It is computed once."""
-        if self._selected is None:
-            structure = self.factor.structure
-            self._selected = csr_matrix(
-                (selected_inverse(self.factor, progress), structure.indices, structure.pointers),
-                shape=(len(structure.rank),) * 2,
-            )
-        return self._selected
+    def invert(self, progress: Progress = SILENT) -> np.ndarray:
+        """Compute the selected inverse now, with progress, rather than when it is first read."""
+        if self.selected is None:
+            self.selected = selected_inverse(self.factor, progress)
+        return self.selected
 
     def entries(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Q at pairs of unknowns of one node, or of nodes that an edge joins."""
@@ -90,7 +88,7 @@ class Cofactors:
         if not first.size:
             return np.zeros(first.shape)
         low, high = np.minimum(first, second).ravel(), np.maximum(first, second).ravel()
-        return np.asarray(self.invert()[low, high]).reshape(first.shape)
+        return np.asarray(self._upper[low, high]).reshape(first.shape)
 
     def _narrow(
         self, left: csr_matrix, right: csr_matrix, rows: np.ndarray, width: int, other_width: int
@@ -106,7 +104,7 @@ class Cofactors:
         return np.einsum("ir,ijr,jr->r", values, block, right.data[at])
 
     def _wide(self, left: csr_matrix, right: csr_matrix) -> np.ndarray:
-        order, upper = self.factor.structure.order, self.invert()
+        order, upper = self.factor.structure.order, self._upper
         left, right = left[:, order], right[:, order]
         both = (left @ upper).multiply(right) + (right @ upper).multiply(left)
         return np.asarray(both.sum(axis=1)).ravel() - left.multiply(right) @ upper.diagonal()
@@ -121,6 +119,13 @@ class Cofactors:
                 shared = right @ csr_matrix((share, part, pointers))
                 total += np.asarray(moved.multiply(shared).sum(axis=1)).ravel()
         return total
+
+    @cached_property
+    def _upper(self) -> csr_matrix:
+        """Z's upper triangle, in order of elimination."""
+        structure = self.factor.structure
+        parts = self.invert(), structure.indices, structure.pointers
+        return csr_matrix(parts, shape=(len(structure.rank),) * 2)
 
     @cached_property
     def _rank(self) -> np.ndarray:
