@@ -44,6 +44,7 @@ class Desktop:
             self._warn(installation_advice(missing))
 
     def unload(self) -> None:
+        self._drop_handler.close_dialogs()
         self.iface.unregisterCustomDropHandler(self._drop_handler)
         self.workbench.unload()
         self.iface.pluginMenu().removeAction(self.menu.menuAction())

@@ -14,7 +14,6 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
-
 from qgis.PyQt import sip
 
 from ...core.errors import InputError

@@ -53,10 +53,12 @@ def write_network(
     units = replace(network.units, metres_per_coordinate=metres_per_unit(crs))
     tables = network_to_tables(replace(network, units=units))
     contents = [_network_data(name, tables[name]) for name in TABLE_TITLES]
-    settings = NetworkSettings.of(network, plane).texts()
-    columns = {"name": list(settings), "value": list(settings.values())}
-    contents.append(LayerData.of(Table(SETTINGS_TABLE, columns, range(len(settings)))))
+    settings = NetworkSettings.of(network, plane)
+    texts = settings.texts()
+    columns = {"name": list(texts), "value": list(texts.values())}
+    contents.append(LayerData.of(Table(SETTINGS_TABLE, columns, range(len(texts)))))
     write_geopackage(path, contents, crs, progress=progress)
+    _store_forms(path, settings)
     return [name for name, table in tables.items() if len(table)]
 
 
@@ -103,19 +105,34 @@ def load_network(path: str | Path, project: QgsProject) -> NetworkLayers:
 
 
 def dress_network_layer(layer: QgsVectorLayer, table: str) -> None:
-    """Load the style that the file holds. Where it holds none, make ours and store it."""
+    """Give it the style that its file holds, or else ours."""
     crs = real_crs(layer.crs())
-    has_style = layer.listStylesInDatabase()[0] > 0
-    if has_style:
+    if _has_stored_style(layer):
         layer.loadDefaultStyle()
     else:
-        set_up_form(layer, table)
-        if table == "points":
-            style_network_points(layer)
+        _dress_anew(layer, table)
     layer.setCrs(crs)
     label_fields(layer, table, remembered_settings(layer))
-    if not has_style:
-        store_style(layer)
+
+
+def _dress_anew(layer: QgsVectorLayer, table: str) -> None:
+    set_up_form(layer, table)
+    if table == "points":
+        style_network_points(layer)
+
+
+def _has_stored_style(layer: QgsVectorLayer) -> bool:
+    return layer.listStylesInDatabase()[0] > 0
+
+
+def _store_forms(path: str | Path, settings: NetworkSettings) -> None:
+    """So that the tables have their forms however they are added to a map."""
+    for table in TABLE_TITLES:
+        layer = open_table(path, table)
+        if not _has_stored_style(layer):
+            _dress_anew(layer, table)
+            label_fields(layer, table, settings)
+            store_style(layer)
 
 
 def save_layers(layers: Mapping[str, QgsVectorLayer], path: str | Path) -> None:

@@ -9,8 +9,10 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsExpression,
     QgsFeatureIterator,
     QgsFeatureRequest,
+    QgsGeometry,
     QgsProcessingFeatureSource,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
@@ -37,46 +39,46 @@ class LayerSnapshot:
     name: str
     headings: tuple[str, ...]
     crs: QgsCoordinateReferenceSystem
-    has_points: bool
-    has_other_shapes: bool
+    shape: QgsWkbTypes.GeometryType
     count: int  # negative where unknown
     source: Any
     file: TableFile | None = None
+    local: bool = False  # in memory or a GeoPackage, where counts are exact and queries cheap
     notes: tuple[str, ...] = ()  # for the warnings of the result
 
     @classmethod
     def of(cls, layer: QgsVectorLayer | QgsProcessingFeatureSource) -> LayerSnapshot:
-        source, file, notes = layer, None, []
-        if isinstance(layer, QgsVectorLayer):
-            if not layer.isValid():
-                raise InputError(
-                    tr("The layer {name} cannot be read. Repair its data source.").format(
-                        name=layer.name()
-                    )
-                )
-            source, file = QgsVectorLayerFeatureSource(layer), TableFile.of(layer)
-            if layer.subsetString():
-                note = tr("The layer {name} has a filter, so only some of its rows were read.")
-                notes.append(note.format(name=layer.name()))
-        shape, types = QgsWkbTypes.geometryType(layer.wkbType()), QgsWkbTypes.GeometryType
-        return cls(
-            name=layer.sourceName(),
-            headings=tuple(layer.fields().names()),
-            crs=real_crs(layer.sourceCrs()),
-            has_points=shape == types.PointGeometry,
-            has_other_shapes=shape in (types.LineGeometry, types.PolygonGeometry),
-            count=layer.featureCount(),
-            source=source,
-            file=file,
-            notes=tuple(notes),
+        name = layer.sourceName()
+        if isinstance(layer, QgsVectorLayer) and not layer.isValid():
+            advice = tr(
+                "The layer {name} cannot be read. Repair its data source, or, if that is a text "
+                "file, save it as UTF-8."
+            )
+            raise InputError(advice.format(name=name))
+        snapshot = cls(
+            name,
+            tuple(layer.fields().names()),
+            real_crs(layer.sourceCrs()),
+            QgsWkbTypes.geometryType(layer.wkbType()),
+            layer.featureCount(),
+            layer,
+        )
+        if not isinstance(layer, QgsVectorLayer):
+            return snapshot
+        filtered = tr("The layer {name} has a filter, so only some of its rows were read.")
+        return replace(
+            snapshot,
+            source=QgsVectorLayerFeatureSource(layer),
+            file=TableFile.of(layer),
+            local=layer.providerType() == "memory" or layer.storageType() == "GPKG",
+            notes=(filtered.format(name=name),) if layer.subsetString() else (),
         )
 
-    def features(self, with_geometry: bool, ids: Iterable[int] | None) -> QgsFeatureIterator:
-        request = QgsFeatureRequest()
-        if ids is not None:
-            request.setFilterFids(list(ids))
-        if not with_geometry:
-            request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    @property
+    def has_points(self) -> bool:
+        return self.shape == QgsWkbTypes.GeometryType.PointGeometry
+
+    def features(self, request: QgsFeatureRequest) -> QgsFeatureIterator:
         if isinstance(self.source, QgsProcessingFeatureSource):
             # Processing would otherwise stop at, or silently skip, a point without a position.
             unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
@@ -96,28 +98,62 @@ def table_from_layer(
     With `coordinates`, a point layer's geometry becomes the columns east and north.
     """
     snapshot = layer if isinstance(layer, LayerSnapshot) else LayerSnapshot.of(layer)
+    types = QgsWkbTypes.GeometryType
+    if coordinates and snapshot.shape in (types.LineGeometry, types.PolygonGeometry):
+        advice = tr("The layer {name} holds lines or polygons. Choose a layer of points.")
+        raise InputError(advice.format(name=snapshot.name))
     with_geometry = coordinates and snapshot.has_points
-    if coordinates and snapshot.has_other_shapes:
-        raise InputError(
-            tr("The layer {name} holds lines or polygons. Choose a layer of points.").format(
-                name=snapshot.name
-            )
-        )
-    stage = tr("Reading {name}").format(name=snapshot.name)
-    ids, rows, geometries = [], [], []
-    for row, feature in enumerate(snapshot.features(with_geometry, feature_ids)):
-        if row % FEATURES_BETWEEN_REPORTS == 0:
-            progress(min(row / snapshot.count, 1.0) if snapshot.count > 0 else 0.0, stage)
-        ids.append(feature.id())
-        rows.append(feature.attributes())
-        if with_geometry:
-            geometries.append(feature.geometry())
-    cells = map(plain_column, zip(*rows)) if rows else ([] for _ in snapshot.headings)
-    table = Table(f"layer {snapshot.name}", dict(zip(snapshot.headings, cells)), ids, "feature")
-    table = replace(table, notes=snapshot.notes)
+    table, geometries = _read(snapshot, with_geometry, feature_ids, progress)
+    if snapshot.local and feature_ids is None and len(table) < snapshot.count:
+        # QGIS ends the features early, and raises nothing, where it cannot read on.
+        shortfall = tr(
+            "The layer {name} counts {count} rows, but only {read} could be read. "
+            "If another program has changed or locked it, reload the layer."
+        ).format(name=snapshot.name, count=snapshot.count, read=len(table))
+        table = replace(table, notes=(*table.notes, shortfall))
     if snapshot.file is not None:
         table = as_in_the_file(table)
     return _without_blank_rows(with_positions(table, geometries) if with_geometry else table)
+
+
+def _read(
+    snapshot: LayerSnapshot, with_geometry: bool, chosen: Iterable[int] | None, progress: Progress
+) -> tuple[Table, list[QgsGeometry]]:
+    request, indices = QgsFeatureRequest(), list(range(len(snapshot.headings)))
+    if not with_geometry:
+        request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    if chosen is not None:
+        request.setFilterFids(list(chosen))
+    elif snapshot.local and snapshot.count > FEATURES_BETWEEN_REPORTS:
+        # A null takes ten times as long to reach Python as a value, and most columns hold no more.
+        indices = [index for index in indices if _has_a_value(snapshot, index)]
+        request.setSubsetOfAttributes(indices)
+
+    stage = tr("Reading {name}").format(name=snapshot.name)
+    ids, geometries = [], []
+    cells: list = []
+    for row, feature in enumerate(snapshot.features(request)):
+        if row % FEATURES_BETWEEN_REPORTS == 0:
+            progress(min(row / snapshot.count, 1.0) if snapshot.count > 0 else 0.0, stage)
+        ids.append(feature.id())
+        cells += map(feature.__getitem__, indices)
+        if with_geometry:
+            geometries.append(feature.geometry())
+    read = {index: plain_column(cells[at :: len(indices)]) for at, index in enumerate(indices)}
+    columns = {
+        heading: read.get(index) or [None] * len(ids)
+        for index, heading in enumerate(snapshot.headings)
+    }
+    return Table(
+        f"layer {snapshot.name}", columns, ids, "feature", notes=snapshot.notes
+    ), geometries
+
+
+def _has_a_value(snapshot: LayerSnapshot, index: int) -> bool:
+    column = QgsExpression.quotedColumnRef(snapshot.headings[index])
+    request = QgsFeatureRequest().setFilterExpression(f"{column} IS NOT NULL").setLimit(1)
+    request.setFlags(QgsFeatureRequest.Flag.NoGeometry).setSubsetOfAttributes([index])
+    return bool(list(snapshot.features(request)))
 
 
 def _without_blank_rows(table: Table) -> Table:

@@ -115,12 +115,11 @@ def _height_bar(layer: QgsVectorLayer) -> QgsSymbol:
 
 def _point_labels() -> QgsRuleBasedLabeling:
     """The id, and where there is room the sizes that the ellipse and the bar stand for."""
-    name = symbols.label('"id"', 8.5, bold=True, distance=2.2)
+    name = symbols.label('"id"', 8.5, bold=True, distance=2.6)
     name.priority = 9
-    sizes = (
-        "concat(format_number(ellipse_a, 1) || ' ', '↕' || format_number(sigma_height, 1) || ' ')"
-    )
-    precision = symbols.label(f"{sizes} || 'mm'", 6.5, GREY, distance=2.6)
+    sizes = "'a ' || format_number(ellipse_a, 1), 'h ' || format_number(sigma_height, 1)"
+    text = f"array_to_string(array_filter(array({sizes}), @element IS NOT NULL), ', ') || ' mm'"
+    precision = symbols.label(text, 6.5, GREY, distance=2.8, sides="BR,BL,R,L,B")
     precision.priority = 2
     root = QgsRuleBasedLabeling.Rule(None)
     root.appendChild(QgsRuleBasedLabeling.Rule(name, 0, 0, "", tr("Id")))

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsProperty,
     QgsRuleBasedRenderer,
     QgsSymbol,
     QgsSymbolLayer,
@@ -79,9 +80,17 @@ def rule_renderer(rules: Iterable[Rule]) -> QgsRuleBasedRenderer:
 
 
 def label(
-    expression: str, size: float, colour: str = INK, bold: bool = False, distance: float = 2.0
+    expression: str,
+    size: float,
+    colour: str = INK,
+    bold: bool = False,
+    distance: float = 2.0,
+    sides: str = "",
 ) -> QgsPalLayerSettings:
-    """A label near a point, with a halo. The size is in points, the distance in millimetres."""
+    """A label near a point, with a halo. The size is in points, the distance in millimetres.
+
+    `sides` lists where to try it, such as "BR,BL" for bottom right and then bottom left.
+    """
     style = QgsTextFormat()
     font = style.font()
     font.setBold(bold)
@@ -99,6 +108,9 @@ def label(
     settings.setFormat(style)
     settings.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
     settings.dist, settings.distUnits = distance, QgsUnitTypes.RenderUnit.RenderMillimeters
+    if sides:
+        order = QgsPalLayerSettings.Property.PredefinedPositionOrder
+        settings.dataDefinedProperties().setProperty(order, QgsProperty.fromValue(sides))
     thinning = settings.thinningSettings()
     thinning.setLimitNumberLabelsEnabled(True)
     thinning.setMaximumNumberLabels(MOST_LABELS)

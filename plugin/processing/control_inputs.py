@@ -17,6 +17,7 @@ from ...core.errors import InputError
 from ...core.network.model import Network, Points
 from ..layers.network_layers import NetworkSnapshot
 from ..layers.projection import crs_name
+from ..layers.reading import LayerSnapshot
 from ..layers.settings import NetworkSettings
 from ..translation import tr
 from .base import TrigpointAlgorithm
@@ -54,10 +55,16 @@ def add_control_inputs(algorithm: TrigpointAlgorithm) -> None:
 
 
 def gather_control(job: Job, inputs: NetworkSnapshot) -> NetworkSnapshot | None:
-    """The control as a network of points alone."""
     layer = job.snapshot("CONTROL")
     if layer is None:
         return None
+    return control_snapshot(layer, inputs, chosen_fields(job, "CONTROL", CONTROL_COLUMNS))
+
+
+def control_snapshot(
+    layer: LayerSnapshot, inputs: NetworkSnapshot, mapping: dict[str, str] | None = None
+) -> NetworkSnapshot:
+    """The control as a network of points alone."""
     if layer.crs.isValid() and inputs.crs.isValid() and layer.crs != inputs.crs:
         raise InputError(
             tr(
@@ -69,7 +76,7 @@ def gather_control(job: Job, inputs: NetworkSnapshot) -> NetworkSnapshot | None:
         {"points": layer},
         layer.crs if layer.crs.isValid() else inputs.crs,
         NetworkSettings(length_unit=inputs.settings.length_unit, plane=True),
-        {"points": chosen_fields(job, "CONTROL", CONTROL_COLUMNS)},
+        {"points": mapping or {}},
     )
 
 

@@ -26,6 +26,10 @@ def make_layer(name, rows, crs=None, points=False):
     return layer
 
 
+def rows_of(columns):
+    return [dict(zip(columns, cells)) for cells in zip(*columns.values())]
+
+
 def records(layer):
     """Each feature's attributes as a dict. `layer` may be a path."""
     if isinstance(layer, str):
@@ -50,3 +54,27 @@ class Log(QgsProcessingFeedback):
 
     def reportError(self, message, fatal=False):  # noqa: N802
         self.errors.append(message)
+
+
+def small_network(crs=None, points=None, observations=None):
+    """Parameters for a network with a closed form: four distances of 100 m to P, two of them 3 mm long.
+
+    The sights are at right angles and sigma0 is 1.5, so P lies at (500, 500) with sigmas of
+    1.5 * 2 / sqrt(2) mm. Further rows may be given.
+    """
+    corners = {"A": (400.0, 500.0), "B": (600.0, 500.0), "C": (500.0, 400.0), "D": (500.0, 600.0)}
+    given = [{"id": k, "east": e, "north": n, "role_xy": "fixed"} for k, (e, n) in corners.items()]
+    given.append({"id": "P", "east": 501.0, "north": 499.0})
+    misfit = {"A": 0.003, "B": 0.003, "C": 0.0, "D": 0.0}
+    sights = [
+        {"kind": "distance", "station": k, "target": "P", "value": 100 + error, "sigma": 2.0}
+        for k, error in misfit.items()
+    ]
+    return {
+        "POINTS": make_layer("Marks", given + (points or []), crs, points=True),
+        "OBSERVATIONS": make_layer("Sights", sights + (observations or [])),
+    }
+
+
+def by_id(layer):
+    return {row["id"]: row for row in records(layer)}

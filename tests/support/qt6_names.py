@@ -46,7 +46,7 @@ def exists(name):
 def faults(path, qt5_only):
     tree = ast.parse(path.read_text(encoding="utf-8"))
     names = qt_imports(tree)
-    used = {name: 1 for name in names.values()}
+    used = dict.fromkeys(names.values(), 1)
     for node in ast.walk(tree):
         if isinstance(node, ast.Attribute):
             first, _, rest = ast.unparse(node).partition(".")
