@@ -135,12 +135,15 @@ class Desktop:
         connection = self._cleanup.enter_context(socket.socket(socket.AF_UNIX))
         connection.settimeout(PATIENCE)
         connection.connect(str(path))
-        self._stream = self._cleanup.enter_context(connection.makefile("rw"))
+        self._connection = connection
+        self._replies = self._cleanup.enter_context(connection.makefile("r"))
 
     def _send(self, mode, code):
-        self._stream.write(json.dumps([mode, code]) + "\n")
-        self._stream.flush()
-        line = self._stream.readline()
+        try:
+            self._connection.sendall(json.dumps([mode, code]).encode() + b"\n")
+            line = self._replies.readline()
+        except ConnectionError:
+            line = ""
         if not line:
             raise DesktopError(f"QGIS ended during {code}:\n{self.log()}")
         reply = json.loads(line)

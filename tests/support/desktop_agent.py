@@ -1,5 +1,6 @@
 """Runs inside QGIS (`qgis --code`) and answers the questions of `support.desktop.Desktop`."""
 
+import faulthandler
 import json
 import os
 import sys
@@ -13,7 +14,7 @@ from qgis.PyQt.QtNetwork import QLocalServer
 from qgis.PyQt.QtWidgets import QAction, QApplication, QMenu, QTabWidget, QToolButton, QWidget
 
 iface = qgis.utils.iface
-errors = []
+errors, connections = [], []
 
 
 def widget(name):
@@ -122,9 +123,11 @@ def answer(connection):
 
 def accept():
     connection = server.nextPendingConnection()
+    connections.append(connection)  # or Python would collect it, and its slot with it
     connection.readyRead.connect(lambda: answer(connection))
 
 
+faulthandler.enable(sys.__stderr__)
 sys.excepthook = qgis.utils.showException = record_error
 QgsApplication.setCursorFlashTime(0)
 width, height = map(int, os.environ["DESKTOP_SIZE"].split("x"))

@@ -1,0 +1,1 @@
+"""Small forms that open on the map, beside what was clicked."""

@@ -1,0 +1,191 @@
+"""An A4 layout of the result: the map, a legend, two scale bars and the verdict."""
+
+from __future__ import annotations
+
+from itertools import count
+from typing import TYPE_CHECKING
+
+from qgis.core import (
+    QgsLayoutItem,
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutItemPicture,
+    QgsLayoutItemScaleBar,
+    QgsLayoutPoint,
+    QgsLayoutSize,
+    QgsLegendStyle,
+    QgsPrintLayout,
+    QgsRectangle,
+    QgsUnitTypes,
+)
+from qgis.PyQt.QtGui import QFont
+
+from ...core.errors import TrigpointError
+from ...core.network.units import MILLIMETRE
+from ...core.quality.ellipses import round_down
+from ..layers.projection import crs_name
+from ..translation import tr
+from .drawn_layers import SKETCH
+from .session import Session
+from .views import view_titles
+
+if TYPE_CHECKING:
+    from ...core.adjustment.result import Result
+
+# Left, top, width and height, in millimetres on the paper.
+Box = tuple[float, float, float, float]
+MAP = (10, 10, 205, 190)
+SIDE, SIDE_WIDTH = 220, 67
+LONGEST_BAR = 50
+SCALES = (1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10)
+
+
+def make_layout(session: Session, result: Result, exaggeration: float) -> QgsPrintLayout:
+    """Add the layout to the project."""
+    points = session.drawn.get("points")
+    if points is None or points.extent().isNull() or points.extent().width() < 0:
+        raise TrigpointError(tr("No point has a position, so there is no map to print."))
+    layout = QgsPrintLayout(session.project)
+    layout.initializeDefaults()
+    manager, title = session.project.layoutManager(), tr("Network adjustment")
+    names = (f"{title} {number}" if number > 1 else title for number in count(1))
+    layout.setName(next(name for name in names if manager.layoutByName(name) is None))
+
+    metres = result.network.units.metres_per_coordinate
+    frame, scale = _add_map(layout, session, points.extent(), metres)
+    _add_label(
+        layout, result.network.description or title, (SIDE, 10, SIDE_WIDTH, 12), 12, bold=True
+    )
+    _add_label(layout, _summary(session, result, scale), (SIDE, 23, SIDE_WIDTH, 42), 8)
+    _add_legend(layout, frame, session)
+    ground = scale * MILLIMETRE  # metres to one millimetre of paper
+    _add_label(layout, tr("Map"), (SIDE, 168, SIDE_WIDTH, 5), 8)
+    _add_scale_bar(layout, frame, 172, round_down(LONGEST_BAR * ground), "m", 1 / metres)
+    subject = tr("Shifts") if session.settings.view == "shift" else tr("Ellipses and height bars")
+    caption = tr("{subject}, enlarged {factor:.10g} times").format(
+        subject=subject, factor=exaggeration
+    )
+    _add_label(layout, caption, (SIDE, 185, SIDE_WIDTH, 5), 8)
+    drawn = exaggeration * MILLIMETRE  # metres on the map to one true millimetre
+    _add_scale_bar(
+        layout, frame, 189, round_down(LONGEST_BAR * ground / drawn), "mm", drawn / metres
+    )
+    arrow = QgsLayoutItemPicture(layout)
+    arrow.setPicturePath(":/images/north_arrows/layout_default_north_arrow.svg")
+    _add(layout, arrow, (MAP[0] + MAP[2] - 12, MAP[1] + 3, 9, 12))
+    arrow.setLinkedMap(frame)
+    manager.addLayout(layout)
+    return layout
+
+
+def _add(layout: QgsPrintLayout, item: QgsLayoutItem, box: Box) -> None:
+    layout.addLayoutItem(item)
+    item.attemptMove(QgsLayoutPoint(*box[:2]))
+    item.attemptResize(QgsLayoutSize(*box[2:]))
+
+
+def _add_map(
+    layout: QgsPrintLayout, session: Session, extent: QgsRectangle, metres: float
+) -> tuple[QgsLayoutItemMap, float]:
+    """The whole network in its own CRS, at a round scale."""
+    frame = QgsLayoutItemMap(layout)
+    frame.setId("map")
+    _add(layout, frame, MAP)
+    frame.setFrameEnabled(True)
+    frame.setCrs(session.drawn.results()["points"].crs())
+    needed = (
+        1.25 * max(extent.width() / MAP[2], extent.height() / MAP[3], 0.01) * metres / MILLIMETRE
+    )
+    power = 10 ** (len(str(int(needed))) - 1)
+    scale = next(step * power for step in SCALES if step * power >= needed)
+    half = [side * scale * MILLIMETRE / metres / 2 for side in MAP[2:]]
+    east, north = extent.center().x(), extent.center().y()
+    frame.zoomToExtent(
+        QgsRectangle(east - half[0], north - half[1], east + half[0], north + half[1])
+    )
+    # The result shows the network. Its sketch and the given points would only double it.
+    doubles = [session.drawn.get(SKETCH), *(each.layer for each in session.inputs.values())]
+    root = session.project.layerTreeRoot()
+    shown = root.checkedLayers()
+    frame.setLayers([each for each in root.layerOrder() if each in shown and each not in doubles])
+    frame.setKeepLayerSet(True)
+    return frame, scale
+
+
+def _add_label(layout: QgsPrintLayout, text: str, box: Box, size: int, bold: bool = False) -> None:
+    label = QgsLayoutItemLabel(layout)
+    # A label would run [% ... %] in a user's text as an expression.
+    label.setText(text.replace("[%", "[\u200b%"))
+    label.setFont(_font(size, bold))
+    _add(layout, label, box)
+
+
+def _font(size: int, bold: bool = False) -> QFont:
+    font = QFont()
+    font.setPointSize(size)
+    font.setBold(bold)
+    return font
+
+
+def _summary(session: Session, result: Result, scale: float) -> str:
+    crs = session.drawn.results()["points"].crs()
+    lines = [result.verdict.headline, ""]
+    if result.sigma0 is not None:
+        lines.append(
+            tr("sigma0 {sigma0:.2f}, degrees of freedom {dof}").format(
+                sigma0=result.sigma0, dof=result.dof
+            )
+        )
+    lines.append(tr("View: {view}").format(view=view_titles().get(session.settings.view, "")))
+    if session.settings.view == "precision":
+        lines.append(tr("Tolerance: {size:g} mm").format(size=session.settings.tolerance))
+    lines.append(crs_name(crs) if crs.isValid() else tr("Local coordinates"))
+    lines.append(tr("Scale 1:{scale:.0f} on A4").format(scale=scale))
+    return "\n".join(lines)
+
+
+def _add_legend(layout: QgsPrintLayout, frame: QgsLayoutItemMap, session: Session) -> None:
+    legend = QgsLayoutItemLegend(layout)
+    legend.setLinkedMap(frame)
+    legend.setAutoUpdateModel(False)
+    legend.setLegendFilterByMapEnabled(True)
+    root = legend.model().rootGroup()
+    root.removeAllChildren()
+    for layer in session.drawn.results().values():
+        if layer in frame.layers() and layer.featureCount():
+            root.addLayer(layer)
+    legend.setStyleFont(QgsLegendStyle.Style.Subgroup, _font(8, bold=True))
+    legend.setStyleFont(QgsLegendStyle.Style.SymbolLabel, _font(7))
+    legend.setSymbolHeight(3)
+    legend.setBoxSpace(0)
+    legend.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, 1.2)
+    _add(layout, legend, (SIDE, 66, SIDE_WIDTH, 98))
+
+
+def _add_scale_bar(
+    layout: QgsPrintLayout,
+    frame: QgsLayoutItemMap,
+    top: float,
+    length: float,
+    unit: str,
+    map_units: float,
+) -> None:
+    """A bar of `length` units, each of which is `map_units` long on the map."""
+    bar = QgsLayoutItemScaleBar(layout)
+    bar.setId(f"scale in {unit}")
+    bar.setLinkedMap(frame)
+    bar.setStyle("Line Ticks Up")
+    bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)  # the map's own, on the grid
+    bar.setMapUnitsPerScaleBarUnit(map_units)
+    bar.setUnitsPerSegment(length * map_units / 2)
+    bar.setNumberOfSegments(2)
+    bar.setNumberOfSegmentsLeft(0)
+    bar.setUnitLabel(unit)
+    bar.setHeight(1.5)
+    bar.setLabelBarSpace(1)
+    style = bar.textFormat()
+    style.setSize(7)
+    bar.setTextFormat(style)
+    _add(layout, bar, (SIDE, top, SIDE_WIDTH, 8))
+    bar.resizeToMinimumWidth()
