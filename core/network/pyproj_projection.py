@@ -26,7 +26,7 @@ class PyprojProjection:
                 f"The CRS {definition!r} ({crs.name}) is not a map projection, so its coordinates "
                 "are not east and north. Reproject the points to a projected CRS, such as UTM."
             )
-        self._crs = crs
+        self.definition, self._crs = definition, crs
         plain = crs.source_crs if crs.is_bound else crs
         geographic = plain.geodetic_crs
         self.name: str = plain.name if plain.name != "unknown" else str(definition)
