@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from ..errors import counted
 from ..formats.atomic import atomic_text
 from ..formats.network_export import network_to_tables
 from ..formats.table import Table
-from ..formats.table_writer import write_table
+from ..formats.table_writer import csv_chunks
 from ..network.kinds import Kind
 from ..network.model import Observations, Points
 from ..network.units import ARCSECOND, CC, MILLIMETRE
@@ -27,12 +28,12 @@ _DECIMALS |= {"instrument_height": 6, "target_height": 6}
 
 
 def write_import(imported: Import, folder: str | Path) -> None:
-    """points.csv and observations.csv in gon and metres; setups.csv; and the account, import.txt."""
-    folder = Path(folder)
-    tables = import_tables(imported)
-    for name, table in tables.items():
-        write_table(table, folder / f"{name}.csv")
-    with atomic_text(folder / "import.txt") as stream:
+    """points.csv and observations.csv in gon and metres, setups.csv, and import.txt."""
+    with ExitStack() as drafts:  # all are complete before the first replaces an old one
+        for name, table in import_tables(imported).items():
+            stream = drafts.enter_context(atomic_text(Path(folder) / f"{name}.csv"))
+            stream.writelines(csv_chunks(table))
+        stream = drafts.enter_context(atomic_text(Path(folder) / "import.txt"))
         stream.writelines(f"{line}\n" for line in account(imported, complete=True))
 
 

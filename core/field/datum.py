@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,7 +44,7 @@ def choose_datum(
     scaled = {layout.plane_parts.of[p] for p in rows.station[IS_LENGTH[rows.kind] & rows.enabled]}
     free_parts = _settle_plane(layout, datum, chosen, scaled, journal)
     free_heights = _settle_heights(layout, datum, chosen, journal)
-    datum.azimuths = _held_azimuths(layout, datum, chosen, free_parts, scaled, journal)
+    datum.azimuths = _held_azimuths(layout, datum, set(chosen), free_parts, scaled, journal)
     _report(layout, datum, free_parts, free_heights, settings.free, journal)
     return datum
 
@@ -81,7 +82,7 @@ def _anchors(members: list[str], roles: dict[str, Role]) -> list[str]:
 
 
 def _make_free(
-    members: list[str], layout: Layout, roles: dict[str, Role], known: dict, least: int
+    members: list[str], layout: Layout, roles: dict[str, Role], known: Container[str], least: int
 ) -> None:
     """Side shots do not carry the datum, unless there is little else."""
     if any(roles.get(point) == Role.DATUM for point in members):
@@ -107,17 +108,23 @@ def _settle_plane(
         _report_bare("coordinates", bare.get(number, []), taken, journal)
         if not _anchors(members, datum.plane):
             free.add(number)
-            known = layout.placement.points if number in scaled else layout.places
+            # A point that one direction alone sees has no position to carry the datum.
+            known = {
+                point
+                for point in members
+                if point in layout.placement.points
+                or (point in layout.places and point not in layout.side_shots)
+            }
             _make_free(members, layout, datum.plane, known, 2)
     return free
 
 
 def _settle_heights(layout: Layout, datum: Datum, chosen: list[str], journal: Journal) -> set[int]:
-    free, wanted = set(), set(chosen)
+    free, wanted = set(), {point: at for at, point in enumerate(chosen)}
     for number, members in enumerate(layout.height_parts.members):
         if not _anchors(members, datum.height):
-            own = set(members)
-            first = [p for p in chosen if p in own] + _anchors(members, datum.plane)
+            first = sorted(wanted.keys() & members, key=wanted.__getitem__)
+            first += _anchors(members, datum.plane)
             taken = [point for point in first if point in layout.heights][:1]
             datum.height.update(dict.fromkeys(taken, Role.FIXED))
             if not taken:
@@ -150,7 +157,7 @@ def _report_bare(what: str, bare: list[str], taken: list[str], journal: Journal)
 def _held_azimuths(
     layout: Layout,
     datum: Datum,
-    chosen: list[str],
+    chosen: set[str],
     free: set[int],
     scaled: set[int],
     journal: Journal,
@@ -161,10 +168,8 @@ def _held_azimuths(
     loose = hinged(figures, held)
     parts = [part_of[figure.fans[0][0].station] for figure in figures]
     core = {parts[at]: at for at in sorted(set(range(len(figures))) - set(loose), reverse=True)}
-    last = {parts[at]: at for at in loose}
-    turning = [
-        at for at in loose if not (parts[at] in free - core.keys() and last[parts[at]] == at)
-    ]
+    main = {parts[at]: at for at in loose if parts[at] in free and parts[at] not in core}
+    turning = [at for at in loose if main.get(parts[at]) != at]
     for part, at in core.items():
         if part in scaled and len(_anchors(layout.plane_parts.members[part], datum.plane)) == 1:
             turning.append(at)
@@ -183,7 +188,7 @@ def _held_azimuths(
 
 
 def _base_line(
-    figure: Figure, layout: Layout, held: set[str], chosen: list[str]
+    figure: Figure, layout: Layout, held: set[str], chosen: set[str]
 ) -> tuple[str, str, float] | None:
     placed = [point for point in figure.points if point in layout.places]
     if len(placed) < 2:

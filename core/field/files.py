@@ -76,7 +76,8 @@ def _check_letters(book: FieldBook, guessed: bool) -> None:
     ids = chain(
         ((each.station, each.line) for each in book.setups),
         ((each.target, each.line) for each in book.sights),
-        ((each.point, each.line) for each in chain(book.positions, *book.level_lines)),
+        ((each.point, each.line) for each in book.positions),
+        ((each.point, each.line) for each in chain(*book.level_lines)),
     )
     for name, line in ids:
         if "\ufffd" in name:
@@ -84,7 +85,7 @@ def _check_letters(book: FieldBook, guessed: bool) -> None:
                 f"{book.place(line)}: the id {name!r} has letters of a code page that the file "
                 "does not name. Give its encoding, such as windows-1251."
             )
-    codes = (each.code for each in chain(book.sights, book.positions, *book.level_lines))
+    codes = [each.code for each in book.sights] + [each.code for each in book.positions]
     if not all(map(str.isascii, codes)):
         book.note("The file is not UTF-8. If letters in its codes look wrong, give its encoding.")
 

@@ -53,8 +53,9 @@ def final_names(pairs: Iterable[tuple[str, str]], known: Collection[str]) -> dic
 
 
 def unknown_points(points: Iterable[str], what: str) -> InputError:
+    names = listing(map(repr, dict.fromkeys(points)))
     return InputError(
-        f"These points are {what}, but are in no file: {listing(map(repr, dict.fromkeys(points)))}. "
+        f"These points are {what}, but are in no file: {names}. "
         "Check the spelling; ids are case-sensitive."
     )
 

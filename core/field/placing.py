@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -34,33 +35,51 @@ class Placement:
 def place(
     figures: Sequence[Figure], claims: dict[str, Claim], parts: Parts, journal: Journal
 ) -> Placement:
-    placer = _Placer(claims, journal)
-    loose = hinged(figures, claims)
-    waiting = {at: figure for at, figure in enumerate(figures) if len(figure.points) > 1}
-    part_of = {at: parts.of[figure.fans[0][0].station] for at, figure in waiting.items()}
-    stated_in = np.bincount(
-        [parts.of[point] for point in claims if point in parts.of], minlength=len(parts.members)
-    )
-    begun: set[int] = set()
+    placer = _Placer(figures, claims, journal)
+    part_of = {at: parts.of[figure.fans[0][0].station] for at, figure in placer.waiting.items()}
+    stated_in = Counter(parts.of[point] for point in claims if point in parts.of)
+    begun = {part_of[at] for at in placer.spread(list(placer.waiting))}
+    loose = dict.fromkeys(reversed(hinged(figures, claims)))
     # What is left in the end is held by ties that only an adjustment can resolve.
-    for at in [None, *reversed(loose), *list(waiting)]:
-        if at is not None:
-            free_to_turn = at in loose or (part_of[at] not in begun and stated_in[part_of[at]] < 2)
-            if at not in waiting or not free_to_turn:
-                continue
-            placer.lay_freely(waiting.pop(at))
+    for at in [*loose, *placer.waiting]:
+        if at not in placer.waiting:
+            continue
+        # Two stated points that could not lay their own figure contradict it.
+        own = sum(point in claims for point in figures[at].points)
+        unoriented = part_of[at] not in begun and (own > 1 or stated_in[part_of[at]] < 2)
+        if at in loose or unoriented:
+            placer.lay_freely(placer.waiting.pop(at))
+            placer.spread(placer.neighbours(figures[at]))
             begun.add(part_of[at])
-        while laid := [each for each in waiting if placer.lay(waiting[each])]:
-            for each in laid:
-                del waiting[each]
-                begun.add(part_of[each])
     placer.doubt_repeats([point for point in claims if point in parts.of])
     return placer.placement
 
 
 class _Placer:
-    def __init__(self, claims: dict[str, Claim], journal: Journal) -> None:
+    def __init__(
+        self, figures: Sequence[Figure], claims: dict[str, Claim], journal: Journal
+    ) -> None:
         self.claims, self.journal, self.placement = claims, journal, Placement()
+        self.waiting = {at: figure for at, figure in enumerate(figures) if len(figure.points) > 1}
+        self._reaching: dict[str, list[int]] = {}
+        for at, figure in self.waiting.items():
+            for point in figure.reached():
+                self._reaching.setdefault(point, []).append(at)
+        self._farthest_east = -math.inf
+
+    def neighbours(self, figure: Figure) -> list[int]:
+        """The figures for which this one's points are news."""
+        return sorted({at for point in figure.points for at in self._reaching.pop(point, ())})
+
+    def spread(self, first: list[int]) -> list[int]:
+        """Lay these figures where that is possible, and then those that it makes possible."""
+        queue, laid = deque(first), []
+        while queue:
+            at = queue.popleft()
+            if at in self.waiting and self.lay(self.waiting[at]):
+                queue.extend(self.neighbours(self.waiting.pop(at)))
+                laid.append(at)
+        return laid
 
     def _anchor(self, point: str) -> tuple[complex, int] | None:
         if point in self.placement.points:
@@ -115,8 +134,7 @@ class _Placer:
         point, known, _ = anchors[0] if anchors else (fan.station, LOCAL_ORIGIN, 0)
         if not anchors:
             if self.placement.points:  # beside the others, not on top of them
-                east = max(each.imag for each in self.placement.points.values())
-                known = complex(known.real, math.ceil(east / 1000 + 2) * 1000)
+                known = complex(known.real, math.ceil(self._farthest_east / 1000 + 1) * 1000)
             self.placement.local.append(point)
         self._put(figure, known - whole * figure.points[point], whole, point)
 
@@ -126,6 +144,7 @@ class _Placer:
             if point in placement.points:
                 continue
             placement.points[point] = shift + turn * local
+            self._farthest_east = max(self._farthest_east, placement.points[point].imag)
             placement.travelled[point] = figure.travelled[point]
             if claim := self.claims.get(point):
                 gap = abs(claim.value - placement.points[point])

@@ -42,7 +42,8 @@ def write_point_list(
     ]
     if not any(wanted):
         raise InputError("No point has coordinates, so there is nothing to write.")
-    faults, warnings = Faults(), []
+    faults = Faults()
+    warnings: list[str] = []
     chosen = [point for point, keep in zip(every, wanted) if keep]
     if format == "pnezd":
         lines = list(_pnezd(chosen, faults, warnings))

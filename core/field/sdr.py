@@ -130,8 +130,8 @@ class _Reader:
         elif kind == "07":
             self._backsight(line, derivation, fields)
         elif kind == "08":
-            measured = fields[0] == self.last_target or derivation not in ("KI", "CO", "XD", "NM")
-            self._position(line, fields, keyed=not measured)
+            stored = derivation in ("CO", "XD", "NM") and fields[0] != self.last_target
+            self._position(line, fields, keyed=derivation == "KI" or stored)
         else:
             self._observation(line, derivation if kind == "09" else "RED", fields)
         self.last_target = fields[1] if kind in ("09", "11") else ""
@@ -177,7 +177,7 @@ class _Reader:
         options = _OPTIONS.search(text[20:])
         if options is None:
             return
-        angle, length, _, _, order, sense = options[1]
+        angle, length, _, _, order, sense = list(options[1])
         # Angle option 4 is mils to Nikon, and quadrant bearings (kept in degrees) to others.
         angles = {"1": "deg", "2": "gon", "3": "mil", "4": "mil" if self.nikon else "deg"}
         lengths = {"1": "m", "2": "feet", "3": "us-ft"}

@@ -40,7 +40,7 @@ class Stated:
 def stated_coordinates(
     books: Sequence[FieldBook], names: dict[str, str], settings: ImportSettings, journal: Journal
 ) -> Stated:
-    """The most trusted claim wins, and among equals the latest. A height of zero is a last resort."""
+    """The most trusted claim wins, and among equals the latest. Height zero comes last."""
     stated, differing = Stated({}, {}, {}), {}
     own_id_last = sorted(
         ((book, position) for book in books for position in book.positions),
