@@ -5,12 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
 
 from ..errors import InputError
-
-if TYPE_CHECKING:
-    from ..network.model import Points
+from ..network.model import Points
 
 PRECISION_SCALES = ("aposteriori", "apriori")
 ROBUST_METHODS = ("huber", "danish", "l1", "minimax")
@@ -69,6 +66,8 @@ class Options:
                 "A pre-analysis has no residuals, so it cannot search for blunders, reweight or "
                 "estimate variance components. Switch those options off."
             )
+        if self.control is not None and not isinstance(self.control, Points):
+            raise self._fault("control", "Give Points with the ids and coordinates of the control.")
         object.__setattr__(self, "pairs", self._checked_pairs())
 
     def _check_choice(self, name: str, choices: tuple[str | None, ...]) -> None:

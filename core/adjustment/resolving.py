@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from ..network.kinds import Role
 from ..network.model import Network
 from ..progress import Progress
+from ..quality.search import Subject
 from .options import Options
 from .solution import Solution
 from .solve import solve
@@ -16,6 +19,19 @@ from .solve import solve
 def with_columns(network: Network, **columns: np.ndarray) -> Network:
     """The network with these columns of its observations replaced."""
     return replace(network, observations=replace(network.observations, **columns))
+
+
+def with_subjects(network: Network, subjects: Iterable[Subject], trusted: bool) -> Network:
+    """The network with these observations and fixed points trusted, or set aside."""
+    points, enabled = network.points, network.observations.enabled.copy()
+    for subject in subjects:
+        enabled[list(subject.rows)] = trusted
+        if subject.fixed:
+            for name in {"role_z" if axis == 2 else "role_xy" for axis in subject.axes}:
+                roles = getattr(points, name).copy()
+                roles[subject.point] = Role.FIXED if trusted else Role.ADJUSTED
+                points = replace(points, **{name: roles})
+    return with_columns(replace(network, points=points), enabled=enabled)
 
 
 def solve_again(

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError, Problem, listing
 from ..network.columns import Columns
-from ..network.model import Network
+from ..network.model import Network, Points
 from ..quality import relations, significance
 from ..quality.blunders import Blunder
 from ..quality.effects import Effects, effects
@@ -38,6 +38,7 @@ from .treatment import Treatment
 if TYPE_CHECKING:
     from ..quality.misclosures import Misclosures
     from ..quality.systematic_network import SystematicErrors
+    from .helmert import ControlFit
     from .variance_components import VarianceComponent
 
 # Up to these sizes the costly figures take a fraction of a second, and come unasked.
@@ -59,8 +60,10 @@ class Result:
     observations: AdjustedObservations
     limits: significance.Limits
     precision_scale: str | None  # as applied; None where precisions do not apply
-    # These three serve later queries and warm starts, and are no part of the public API.
+    control_fit: ControlFit | None
+    # The rest serve later queries and warm starts, and are no part of the public API.
     solution: Solution
+    placed: Solution  # for coordinates and their covariances: the same, unless fitted to control
     treatment: Treatment
     scaling: Scaling
 
@@ -71,12 +74,27 @@ class Result:
         scale, scaling = _scaling(options, solution, treatment)
         limits = limits_of(solution, options)
         side_shot = side_shots(solution)
-        points = adjusted_points(solution, network.points, scaling, side_shot)
         observations = adjusted_observations(
             solution, treatment, limits, side_shot, options.pre_analysis
         )
+        placed, fit, given = solution, None, network.points
+        if options.control is not None:
+            from .helmert import fit_to_control
+
+            placed, fit = fit_to_control(solution, options.control, options.control_scale)
+            given = Points(given.id)  # the given coordinates belong to another frame
         return cls(
-            network, options, points, observations, limits, scale, solution, treatment, scaling
+            network=network,
+            options=options,
+            points=adjusted_points(placed, given, scaling, side_shot),
+            observations=observations,
+            limits=limits,
+            precision_scale=scale,
+            control_fit=fit,
+            solution=solution,
+            placed=placed,
+            treatment=treatment,
+            scaling=scaling,
         )
 
     def __repr__(self) -> str:
@@ -127,6 +145,7 @@ class Result:
             *self.network.problems,
             *self.solution.problems,
             *self.treatment.problems,
+            *(self.control_fit.problems if self.control_fit else ()),
             *statistical_problems(self),
         )
         return tuple(dict.fromkeys(found))
@@ -148,7 +167,10 @@ class Result:
     @cached_property
     def positions(self) -> np.ndarray:
         """East and north (points x 2) for drawing: as adjusted, or else as given."""
-        given, points = self.network.points, self.points
+        points = self.points
+        # After a fit in the plane, the given positions lie in another frame.
+        moved = self.control_fit is not None and self.control_fit.rotation is not None
+        given = points if moved else self.network.points
         adjusted = np.column_stack([points.east, points.north])
         return np.where(np.isnan(adjusted), np.column_stack([given.east, given.north]), adjusted)
 
@@ -233,20 +255,16 @@ class Result:
     def variance_components(self) -> tuple[VarianceComponent, ...]:
         return self.treatment.variance_components
 
-    @property
-    def control_fit(self) -> object:
-        return self.treatment.control_fit
-
     @cached_property
     def relative_ellipses(self) -> relations.Relations:
         """Of the pairs of points that an observation joins."""
-        return relations.of_connected_points(self.solution, self.scaling)
+        return relations.of_connected_points(self.placed, self.scaling)
 
     @cached_property
     def pairs(self) -> relations.Relations:
         """Of the pairs of points that the options name."""
         rows = point_rows(self.network, [name for pair in self.options.pairs for name in pair])
-        return relations.between(self.solution, rows[0::2], rows[1::2], self.scaling)
+        return relations.between(self.placed, rows[0::2], rows[1::2], self.scaling)
 
     def point(self, name: str) -> SimpleNamespace:
         """One row of `points`, by its id."""
@@ -260,7 +278,7 @@ class Result:
         """Grid `distance`, `bearing`, `height_difference` and `slope_distance` between any two
         points, a `sigma_` for each, and the relative ellipse."""
         rows = point_rows(self.network, [station, target])
-        found = _row(relations.between(self.solution, rows[:1], rows[1:], self.scaling), 0)
+        found = _row(relations.between(self.placed, rows[:1], rows[1:], self.scaling), 0)
         found.station, found.target = station, target
         return found
 
@@ -271,9 +289,9 @@ class Result:
         fixed coordinate has zeros, and one without a result has NaN.
         """
         rows, size = point_rows(self.network, names), 3 if height else 2
-        columns = coordinate_columns(self.solution)[rows, :size].ravel()
-        matrix = full_cofactors(self.solution, columns) * self.scaling.sigma**2
-        missing = np.isnan(self.solution.coordinates[rows, :size].ravel())
+        columns = coordinate_columns(self.placed)[rows, :size].ravel()
+        matrix = full_cofactors(self.placed, columns) * self.scaling.sigma**2
+        missing = np.isnan(self.placed.coordinates[rows, :size].ravel())
         matrix[missing] = matrix[:, missing] = np.nan
         return matrix
 

@@ -23,6 +23,7 @@ DANISH_ZERO = 1e-4  # a row with less of its weight is left out
 LEAST_FACTOR = 1e-8  # keeps the normal equations sound
 MOST_ROUNDS = 100
 SETTLED = 0.005  # sigmas by which a residual may still change
+FLAT_LOSS = 1e-4
 
 NAMES = {"huber": "Huber's method", "danish": "The Danish method"}
 
@@ -35,7 +36,8 @@ def reweight(
     spread = np.sqrt(np.clip(checked_share(solution), 0.01, 1))
     kind = solution.network.observations.kind[solution.rows]
 
-    settled = rounds.settle(lambda size: huber_weight(size / spread))
+    loss = None if solution.weights.groups else lambda size: huber_loss(size, spread)
+    settled = rounds.settle(lambda size: huber_weight(size / spread), loss)
     if options.robust == "danish":
         scatter = np.ones(len(kind))
         for each in np.unique(kind):
@@ -61,6 +63,12 @@ def huber_weight(size: np.ndarray) -> np.ndarray:
     [1.0, 0.5]
     """
     return np.maximum(HUBER_THRESHOLD / np.maximum(np.abs(size), HUBER_THRESHOLD), LEAST_FACTOR)
+
+
+def huber_loss(size: np.ndarray, spread: np.ndarray) -> float:
+    """What Huber's weights minimise: squares up to the threshold, straight lines beyond."""
+    inner = np.minimum(np.abs(size), HUBER_THRESHOLD * spread)
+    return float(np.sum(inner * (2 * np.abs(size) - inner)))
 
 
 def danish_weight(size: np.ndarray) -> np.ndarray:
@@ -89,8 +97,13 @@ class _Rounds:
         residual[self.solution.rows] = self.solution.residual
         return np.nan_to_num((residual / self._sigma)[self._rows], nan=1e9)
 
-    def settle(self, weight: Callable[[np.ndarray], np.ndarray]) -> bool:
-        sizes = self.sizes()
+    def settle(
+        self,
+        weight: Callable[[np.ndarray], np.ndarray],
+        loss: Callable[[np.ndarray], float] | None = None,
+    ) -> bool:
+        """Reweight until the residuals rest. Knowing the loss allows longer steps."""
+        sizes, previous = self.sizes(), None
         for _ in range(MOST_ROUNDS):
             factor = weight(sizes)
             if np.array_equal(factor, self.factor):
@@ -99,6 +112,14 @@ class _Rounds:
             before, sizes = sizes, self.sizes()
             if np.abs(sizes - before).max() < SETTLED:
                 return True
+            if loss is not None:
+                # Between two rows that contradict each other the loss is flat, and they drift.
+                if abs(loss(before) - loss(sizes)) < FLAT_LOSS * len(sizes) ** 0.5:
+                    return True
+                sizes = _further(sizes, sizes - before, loss)
+                if previous is not None:
+                    sizes = _further(sizes, sizes - previous, loss)
+                previous = before
         return False
 
     def _solve(self, factor: np.ndarray) -> None:
@@ -110,6 +131,14 @@ class _Rounds:
             self.solution, self._options, report, sigma=sigma, enabled=enabled
         )
         self.factor, self._done = factor, self._done + 1
+
+
+def _further(
+    sizes: np.ndarray, step: np.ndarray, loss: Callable[[np.ndarray], float]
+) -> np.ndarray:
+    """Go on along the step for as long as the loss falls."""
+    best = min((0, 0.25, 0.5, 1, 2, 4, 8, 16), key=lambda share: loss(sizes + share * step))
+    return sizes + best * step
 
 
 def _notes(name: str, settled: bool) -> Iterator[Problem]:

@@ -6,17 +6,19 @@ here is tried against the solution afterwards, so leaving out too much does no h
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..equations.misfit import relative_misfit, sight_lengths
 from ..errors import AdjustmentError
-from ..network.kinds import IS_ANGULAR
+from ..network.kinds import IS_ANGULAR, Role
 from ..network.model import Network
 from ..progress import Progress
 from ..quality.search import Subject
 from .completion import completed
 from .options import Options
-from .resolving import with_columns
+from .resolving import with_subjects
 from .selection import select
 from .solution import Solution
 from .solve import solve
@@ -32,16 +34,8 @@ def first_solution(
     network: Network, options: Options, progress: Progress, start: Solution | None
 ) -> tuple[Solution, list[Subject]]:
     """The solution, and what had to be left out of it."""
-    try:
-        solution = solve(network, options, progress.part(0, 0.8), start)
-    except AdjustmentError:
-        screened = _screened(network, options, progress.part(0.8, 1))
-        if screened is None:
-            raise
-        return screened
-    if is_distorted(solution):
-        return _screened(network, options, progress.part(0.8, 1)) or (solution, [])
-    return solution, []
+    screened = _screened(network, options, progress.part(0, 0.3))
+    return screened or (solve(network, options, progress.part(0.3, 1), start), [])
 
 
 def is_distorted(solution: Solution) -> bool:
@@ -55,6 +49,7 @@ def is_distorted(solution: Solution) -> bool:
 def _screened(
     network: Network, options: Options, progress: Progress
 ) -> tuple[Solution, list[Subject]] | None:
+    """None where nothing is gross, or where leaving it out does not help."""
     try:
         selection = select(completed(network), options)
         origin = find_origin(selection, options, progress.part(0, 0.2))
@@ -65,13 +60,36 @@ def _screened(
     typical = np.median(misfit[misfit > 0]) if misfit.any() else 0.0
     for limit in dict.fromkeys(max(each * typical, LEAST_GROSS) for each in GROSS_OVER_TYPICAL):
         gross = rows[misfit > limit]
-        if not len(gross):
-            continue
-        enabled = network.observations.enabled.copy()
-        enabled[gross] = False
-        try:
-            solution = solve(with_columns(network, enabled=enabled), options, progress.part(0.2, 1))
-        except AdjustmentError:
-            continue
-        return solution, [Subject((row,)) for row in gross.tolist()]
+        for subjects in _explanations(network, gross):
+            try:
+                without = with_subjects(network, subjects, False)
+                solution = solve(without, options, progress.part(0.2, 1))
+            except AdjustmentError:
+                continue
+            released = [each.point for each in subjects if each.fixed]
+            if not released or _carries(solution, released):
+                return solution, subjects
     return None
+
+
+def _explanations(network: Network, gross: np.ndarray) -> Iterator[list[Subject]]:
+    """First that the fixed points at which gross rows meet are wrong, then that the rows are."""
+    observations = network.observations
+    ends = np.array([observations.station, observations.target, observations.backsight])[:, gross]
+    points, counts = np.unique(ends[ends >= 0], return_counts=True)
+    marks = points[(counts > 1) & (network.points.role_xy[points] == Role.FIXED)]
+    if len(marks):
+        others = gross[~np.isin(ends, marks).any(axis=0)]
+        yield [Subject((), mark, (0, 1)) for mark in marks.tolist()] + _singly(others)
+    if len(gross):
+        yield _singly(gross)
+
+
+def _singly(rows: np.ndarray) -> list[Subject]:
+    return [Subject((row,)) for row in rows.tolist()]
+
+
+def _carries(solution: Solution, released: list[int]) -> bool:
+    """Whether the network holds together without these fixed points, and fits."""
+    placed = np.isfinite(solution.coordinates[released, 0]).all()
+    return bool(placed) and not solution.defect and not is_distorted(solution)

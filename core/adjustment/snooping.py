@@ -10,7 +10,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..network.kinds import Role
 from ..network.model import Network
 from ..progress import Progress
 from ..quality.blunders import Blunder
@@ -20,7 +19,7 @@ from ..quality.prediction import predict, rival_rows
 from ..quality.scatter import scatter_by_kind
 from ..quality.search import Finding, Subject, search
 from .options import Options
-from .resolving import round_progress, with_columns
+from .resolving import round_progress, with_subjects
 from .screening import is_distorted
 from .solution import Solution
 from .solve import solve
@@ -48,11 +47,11 @@ class Snooping:
                 self._accused = {
                     key: each for key, each in self._accused.items() if key not in sound
                 }
-                self._solve(_with_subjects(self.solution.network, sound, True), report)
+                self._solve(with_subjects(self.solution.network, sound, True), report)
             elif accuse and (found := self._new_findings(report.part(0, 0.3))):
                 self._accused.update((finding.subject, finding) for finding in found)
                 subjects = [finding.subject for finding in found]
-                network = _with_subjects(self.solution.network, subjects, False)
+                network = with_subjects(self.solution.network, subjects, False)
                 self._solve(network, report.part(0.3, 1))
             else:
                 return done > 0
@@ -103,13 +102,20 @@ class Snooping:
             return set()
         solution = self.solution
         limits = limits_of(solution, self._options)
-        limit = replace(limits, test="w").single * np.sqrt(limits.variance(solution.vtpv))
-        kinds = solution.network.observations.kind
+        normal = replace(limits, test="w")
+        scale = np.sqrt(limits.variance(solution.vtpv))
+        observations, pairs = solution.network.observations, solution.network.correlations
+        correlated = np.zeros(len(observations), dtype=bool)
+        correlated[pairs.first] = correlated[pairs.second] = True
         scatter = scatter_by_kind(solution) if limits.test == "w" else {}
         sound = set()
         for subject, (bias, sigma) in self._sizes(solution).items():
-            factors = [scatter.get(kinds[row], 1.0) for row in subject.rows] or scatter.values()
-            if not (np.abs(bias) > limit * max(factors, default=1.0) * sigma).any():
+            rows = list(subject.rows)
+            # Taken singly, correlated numbers make a blunter test than the one that accused them.
+            limit = normal.critical if len(rows) == 1 and not correlated[rows[0]] else normal.single
+            factors = [scatter.get(kind, 1.0) for kind in observations.kind[rows]]
+            limit *= scale * max(factors or scatter.values(), default=1.0)
+            if not (np.abs(bias) > limit * sigma).any():
                 sound.add(subject)
         return sound - self._acquitted
 
@@ -135,19 +141,6 @@ def _can_be_removed(finding: Finding) -> bool:
     return finding.determined and not any(rival.fixed for rival in finding.rivals)
 
 
-def _with_subjects(network: Network, subjects: Iterable[Subject], trusted: bool) -> Network:
-    enabled = network.observations.enabled.copy()
-    role_xy, role_z = network.points.role_xy.copy(), network.points.role_z.copy()
-    for subject in subjects:
-        enabled[list(subject.rows)] = trusted
-        for axis in subject.axes if subject.fixed else ():
-            (role_z if axis == 2 else role_xy)[subject.point] = (
-                Role.FIXED if trusted else Role.ADJUSTED
-            )
-    points = replace(network.points, role_xy=role_xy, role_z=role_z)
-    return with_columns(replace(network, points=points), enabled=enabled)
-
-
 def _shift(solution: Solution, subject: Subject) -> tuple[np.ndarray, np.ndarray]:
     points, point, axes = solution.network.points, subject.point, list(subject.axes)
     given = np.array([points.east[point], points.north[point], points.height[point]])
@@ -158,7 +151,7 @@ def _shift(solution: Solution, subject: Subject) -> tuple[np.ndarray, np.ndarray
 def _rivals_of_screened(
     solution: Solution, subject: Subject, bias: np.ndarray, sigma: np.ndarray
 ) -> list[Subject]:
-    if np.isnan(bias).any():
+    if subject.fixed or np.isnan(bias).any():
         return []
     worst = int(np.abs(bias / sigma).argmax())
     rows = rival_rows(solution, subject.rows[worst], bias[worst], sigma[worst])

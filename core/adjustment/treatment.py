@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,5 +21,4 @@ class Treatment:
     variance_components: tuple[VarianceComponent, ...] = ()
     weight_factor: np.ndarray | None = None  # by which a robust method multiplied each weight
     least_squares: bool = True  # false for L1 and minimax, to which precisions do not apply
-    control_fit: Any = None
     problems: tuple[Problem, ...] = ()

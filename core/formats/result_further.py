@@ -91,7 +91,8 @@ def _orientations(result: Result) -> Iterable[ResultColumn]:
     )
     columns = solution.unknowns.orientation[sets]
     sigma = np.sqrt(np.maximum(joined_cofactors(solution, columns, columns), 0))
-    bearing = solution.state.orientations[sets] % (2 * np.pi)
+    turn = result.control_fit.rotation if result.control_fit else None
+    bearing = (solution.state.orientations[sets] + (turn or 0.0)) % (2 * np.pi)
     if result.options.pre_analysis:
         bearing = np.full(len(sets), np.nan)
     return (
@@ -209,6 +210,39 @@ def _variance_components(result: Result) -> Iterable[ResultColumn]:
     )
 
 
+def _control_fit(result: Result) -> Iterable[ResultColumn]:
+    fit, convert = result.control_fit, UnitColumns(result.network)
+    if fit is None:
+        return ()
+
+    def one(value: float | None) -> np.ndarray:
+        return np.array([value], dtype=float)
+
+    return (
+        convert.coordinate("shift_east", "Shift east", one(fit.shift_east)),
+        convert.coordinate("shift_north", "Shift north", one(fit.shift_north)),
+        convert.length("shift_height", "Shift in height", one(fit.shift_height)),
+        convert.angle("rotation", "Added to every bearing", one(fit.rotation)),
+        convert.small_angle("sigma_rotation", "Sigma of the rotation", one(fit.sigma_rotation)),
+        number("scale", "Scale minus 1", (one(fit.scale) - 1) * 1e6, unit="ppm"),
+        number("sigma_scale", "Sigma of the scale", one(fit.sigma_scale) * 1e6, unit="ppm"),
+        millimetres("sigma_position", "Scatter of one coordinate", one(fit.sigma_position)),
+        millimetres("sigma_height", "Scatter of one height", one(fit.sigma_height)),
+    )
+
+
+def _control_residuals(result: Result) -> Iterable[ResultColumn]:
+    fit = result.control_fit
+    if fit is None:
+        return ()
+    return (
+        UnitColumns(result.network).ids("id", "Point", fit.points),
+        millimetres("residual_east", "Residual east", fit.residuals[:, 0]),
+        millimetres("residual_north", "Residual north", fit.residuals[:, 1]),
+        millimetres("residual_height", "Residual in height", fit.residuals[:, 2]),
+    )
+
+
 def _misclosures(result: Result) -> Iterable[ResultColumn]:
     return () if result.misclosures is None else result.misclosures.table().columns
 
@@ -228,6 +262,8 @@ _TABLES: dict[str, tuple[str, Callable[[Result], Iterable[ResultColumn]]]] = {
     "vector_tests": ("Tests of vectors", _vector_tests),
     "variance_components": ("Variance components", _variance_components),
     "parameters": ("Further unknowns", _parameters),
+    "control_fit": ("Fit to control", _control_fit),
+    "control_residuals": ("Residuals of the fit to control", _control_residuals),
     "orientations": ("Orientations", _orientations),
     "pairs": ("Chosen pairs of points", _pairs),
     "relative_ellipses": ("Relative ellipses", _relative_ellipses),

@@ -124,7 +124,9 @@ def _counts(result: Result) -> dict[str, int]:
 
 
 def _model(result: Result) -> dict[str, Any]:
-    options, projection = result.options, result.network.projection
+    # A local frame is computed in the plane even where the network has a CRS.
+    projection = None if result.solution.equations.earth is None else result.network.projection
+    options = result.options
     datum, description = _datum(result)
     return {
         "method": "pre_analysis" if options.pre_analysis else options.robust or "least_squares",

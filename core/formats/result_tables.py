@@ -104,7 +104,7 @@ def observation_table(result: Result) -> ResultTable:
 def _occasional_columns(result: Result) -> Iterator[ResultColumn]:
     """Columns that most networks would leave empty, and that appear only when they apply."""
     found, given = result.observations, result.solution.network.observations
-    if result.network.projection is not None:
+    if result.solution.equations.earth is not None:
         reduction = result.solution.reduction
         yield UnitColumns(result.network).small(
             "reduction", "Grid minus ground", reduction, found.kind

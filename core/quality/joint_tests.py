@@ -147,7 +147,9 @@ def fixed_point_biases(solution: Solution) -> JointBiases:
         weight[:, used[:, None], used] -= absorbed
 
     parts = np.array([PLANE, HEIGHT, BOTH])
-    block, part = np.nonzero((fixed[points, None] | ~parts).all(axis=2))
+    seen = np.einsum("kii->ki", own) > 0
+    observed = np.column_stack([seen[:, :2].any(axis=1)] * 2 + [seen[:, 2]])
+    block, part = np.nonzero((observed[:, None] | ~parts).all(axis=2))
     axes = parts[part]
     columns = design[:, (3 * block[:, None] + np.arange(3)).ravel()].multiply(axes.reshape(1, -1))
     return JointBiases(

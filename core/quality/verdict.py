@@ -68,7 +68,7 @@ def _judgement(result: Result) -> tuple[str, str]:
     if any(blunder.rivals for blunder in result.blunders):
         return (
             "attention",
-            "The adjustment passed only after a choice between equally likely faults.",
+            "The adjustment passed only after a choice between suspects that look alike.",
         )
     if result.blunders:
         return (
@@ -84,6 +84,11 @@ def _judgement(result: Result) -> tuple[str, str]:
 
 def _suspected(result: Result) -> list[Blunder]:
     return [blunder for blunder in result.blunders if blunder.action == "suspected"]
+
+
+def _unchecked(result: Result) -> tuple[int, ...]:
+    found = (each for each in result.problems if each.code == "unchecked_observations")
+    return next((each.observations for each in found), ())
 
 
 def _named(blunders: list[Blunder]) -> str:
@@ -156,7 +161,8 @@ def _weakest_point(result: Result) -> Iterator[str]:
 def _blind_spots(result: Result) -> Iterator[str]:
     if result.dof < 1:
         return
-    yield from (p.message for p in result.problems if p.code == "unchecked_observations")
+    if unchecked := _unchecked(result):
+        yield f"Nothing checks {counted(len(unchecked), 'observation')} of the network itself."
     if count := int(result.points.side_shot.sum()):
         yield f"Measured only once, and so unchecked: {counted(count, 'side shot')}."
 
@@ -204,8 +210,7 @@ def _advice_on_weights(result: Result) -> Iterator[str]:
 
 
 def _advice_on_gaps(result: Result) -> Iterator[str]:
-    observations = result.observations
-    if result.dof < 1 or (observations.unchecked & ~observations.side_shot).any():
+    if result.dof < 1 or _unchecked(result):
         yield "Add observations, such as a sight from another station, where nothing checks."
     if result.solution.reasons:
         yield "The reason beside each unusable observation says what it lacks."

@@ -86,6 +86,11 @@ def _small_sigmas(result: Result) -> Iterator[Problem]:
 
 def _unchecked_observations(result: Result) -> Iterator[Problem]:
     rows = np.flatnonzero(result.observations.unchecked & ~result.observations.side_shot)
+    if len(rows):
+        # The only direction of a set fixes its orientation, and moves no point.
+        sets = result.solution.network.observations.direction_set
+        sizes = np.bincount(sets[result.solution.rows] + 1)
+        rows = rows[(sets[rows] < 0) | (sizes[sets[rows] + 1] > 1)]
     if len(rows) and result.dof > 0:
         named = listing([*map(result.describe, rows[:3]), *rows[3:]], 3, "; ")
         yield Problem(
