@@ -11,7 +11,7 @@ from .checksum import checksum
 from .facts import facts, tiles
 from .listings import listings
 from .page import write_page
-from .plan import plan
+from .plan import plans
 
 if TYPE_CHECKING:
     from ..adjustment.result import Result
@@ -34,9 +34,10 @@ CHAPTERS = {
 def write_report(result: Result, path: str | Path) -> None:
     """Write one HTML file that needs no other, and prints to A4."""
     summary, tables = summary_record(result), listings(result)
-    drawing, graphs, pairs = plan(result), charts(result), facts(summary)
+    drawings, graphs, pairs = plans(result), charts(result), facts(summary)
     present = {*tables, *pairs, "meaning"}
-    present |= {"network"} if drawing else set()
+    present |= {"warnings"} if result.warnings else set()
+    present |= {"network"} if drawings else set()
     present |= {"charts"} if graphs != [] else set()
     write_page(
         path,
@@ -47,7 +48,8 @@ def write_report(result: Result, path: str | Path) -> None:
         verdict=result.verdict,
         tiles=tiles(result, summary),
         chapters={name: title for name, title in CHAPTERS.items() if name in present},
-        plan=drawing,
+        plans=drawings,
+        warnings=result.warnings,
         facts=pairs,
         tables=tables,
         charts=graphs,

@@ -200,8 +200,8 @@ def _further(result: Result) -> Listing:
     homes = {name: chapter for chapter, names in HOMES.items() for name in names.split()}
     for table in further_tables(result):
         if table.name == "problems":
-            yield "warnings", _warnings(table)
-        elif table.name == "misclosures":
+            continue  # the warnings and the points have them
+        if table.name == "misclosures":
             yield from (("misclosures", view) for view in _misclosures(table))
         else:
             view = _details(table, TITLES[table.name], NOTES.get(table.name, ""))
@@ -224,12 +224,6 @@ def _misclosures(table: ResultTable) -> Iterator[TableView]:
             for each in select(table, names, rows).columns
         )
         yield _details(ResultTable(table.name, columns), title.capitalize())
-
-
-def _warnings(table: ResultTable) -> TableView:
-    """The messages name their points, so the lists beside them would only repeat them."""
-    message = replace(table["message"], title="Warning")
-    return table_view(ResultTable(table.name, (message, table["azimuth"])))
 
 
 def _ranking(table: ResultTable) -> Ranking | None:

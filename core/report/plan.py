@@ -27,6 +27,9 @@ MOST_SHAPES = 30_000  # of each sort; beyond that, one stands for its neighbours
 MOST_LABELS = 150
 LONGEST_LABEL = 24
 LETTER, LINE_HEIGHT = 6.2, 11.0
+DETAIL = 2.0  # the least gain in scale that earns a second plan
+SPECK = 12  # a faulty sight that is drawn shorter gets a ring
+NO_ERRORS: dict = {"ellipses": [], "intervals": "", "error_bar": None}
 # In the order of drawing.
 LINES = {
     "off": "Not used",
@@ -66,41 +69,60 @@ class Sheet:
         return (positions - self.centre) * [self.scale, -self.scale] + [WIDTH / 2, self.height / 2]
 
 
-def plan(result: Result) -> dict | None:
-    """None where there is nothing to draw."""
-    found = result.observations
-    start = np.concatenate([found.station, found.station])
-    end = np.concatenate([found.target, found.backsight])
-    style = np.tile(_line_styles(result), 2)[end >= 0]
-    start, end = start[end >= 0], end[end >= 0]
+def plans(result: Result) -> list[dict]:
+    """The whole network, and then its new points alone if distant control makes them a speck."""
+    found, points = result.observations, result.points
+    start, end = np.tile(found.station, 2), np.append(found.target, found.backsight)
+    lines = np.array([start, end, np.tile(_line_styles(result), 2)])[:, end >= 0]
     # A listed point that nothing observes may lie far away, and would shrink all the rest.
-    shown = np.bincount(np.append(found.station, end), minlength=len(result.points)) > 0
+    shown = np.bincount(np.append(found.station, lines[1]), minlength=len(points)) > 0
     positions, placed = result.positions, np.isfinite(result.positions).all(axis=1)
-    lost = np.isnan(result.points.east) & np.isnan(result.points.height)
-    to_scale = 2 * np.count_nonzero(shown & placed) > np.count_nonzero(shown & ~lost)
+    solved = np.isfinite(points.east) | np.isfinite(points.height)
+    enough = 2 * np.count_nonzero(shown & placed) > np.count_nonzero(shown & solved)
+    to_scale = enough or bool(np.isfinite(points.ellipse_a).any())
     if not to_scale:
-        positions = diagram_positions(len(result.points), start, end)
-    missing = np.count_nonzero(shown & np.isnan(positions[:, 0]))
-    shown &= np.isfinite(positions).all(axis=1)
-    if not shown.any():
-        return None
-    sheet = Sheet.around(positions[shown])
-    spots = np.where(shown[:, None], sheet.place(positions), np.nan)
-    spacing = math.sqrt(WIDTH * sheet.height / np.count_nonzero(shown))
-    size = float(np.clip(spacing / 10, 0.7, 3.2))
-    markers = _marker_styles(result, lost)
+        positions = diagram_positions(len(points), lines[0], lines[1])
+    drawn = shown & np.isfinite(positions).all(axis=1)
+    if not drawn.any():
+        return []
+    positions = np.where(drawn[:, None], positions, np.nan)
+    sheets = [Sheet.around(positions[drawn])]
+    new = drawn & np.isfinite(points.ellipse_a)
+    if to_scale and np.count_nonzero(new) > 2:
+        close = Sheet.around(positions[new])
+        sheets += [close] if close.scale > DETAIL * sheets[0].scale else []
+    drawings = [
+        _drawing(result, sheet, positions, lines, to_scale, sheet is sheets[-1]) for sheet in sheets
+    ]
+    drawings[-1]["missing"] = np.count_nonzero(shown & ~drawn)
+    return drawings
+
+
+def _drawing(
+    result: Result,
+    sheet: Sheet,
+    positions: np.ndarray,
+    lines: np.ndarray,
+    to_scale: bool,
+    with_errors: bool,
+) -> dict:
+    ends = sheet.place(positions)
+    inside = ((ends > 0) & (ends < [WIDTH, sheet.height])).all(axis=1)
+    spots = np.where(inside[:, None], ends, np.nan)
+    spacing = math.sqrt(WIDTH * sheet.height / np.count_nonzero(inside))
+    size, markers = float(np.clip(spacing / 10, 0.7, 3.2)), _marker_styles(result)
     return {
         "width": WIDTH,
         "height": sheet.height,
         "to_scale": to_scale,
-        "missing": missing,
+        "missing": 0,
         "stroke": round(size / 4, 2),
-        "lines": list(_lines(spots, start, end, style)),
+        "lines": list(_lines(ends, *lines)),
         "markers": list(_markers(spots, markers, size)),
         "labels": _labels(result, spots, markers),
         "grid": list(_grid(result, sheet)) if to_scale else [],
         "scale_bar": _scale_bar(result, sheet) if to_scale else None,
-        **_precisions(result, spots, sheet, to_scale),
+        **(_precisions(result, spots, sheet, to_scale) if with_errors else NO_ERRORS),
     }
 
 
@@ -116,8 +138,9 @@ def _line_styles(result: Result) -> np.ndarray:
     return np.select(list(cases.values()), list(map(names.index, cases)), names.index("used"))
 
 
-def _marker_styles(result: Result, lost: np.ndarray) -> np.ndarray:
+def _marker_styles(result: Result) -> np.ndarray:
     points = result.points
+    lost = np.isnan(points.east) & np.isnan(points.height)
     role = np.where(points.role_xy == Role.NONE, points.role_z, points.role_xy)
     cases = [lost, (role == Role.DATUM) & (result.defect > 0), role == Role.WEIGHTED]
     return np.select([*cases, role == Role.FIXED], [1, 2, 3, 4], 0)
@@ -139,8 +162,13 @@ def _lines(spots: np.ndarray, start: np.ndarray, end: np.ndarray, style: np.ndar
     for code, (name, title) in enumerate(LINES.items()):
         chosen = ends[style == code]
         rows = chosen[_thinned(chosen)].tolist()
-        if rows:
-            yield name, title, "".join("M{:.1f} {:.1f} {:.1f} {:.1f}".format(*row) for row in rows)
+        path = "".join("M{:.1f} {:.1f} {:.1f} {:.1f}".format(*row) for row in rows)
+        if name in ("rejected", "suspect"):
+            specks = (row for row in rows if math.dist(row[:2], row[2:]) < SPECK)
+            ring = _outline("ring", SPECK)
+            path += "".join(f"M{(a + c) / 2:.1f} {(b + d) / 2:.1f}{ring}" for a, b, c, d in specks)
+        if path:
+            yield name, title, path
 
 
 def _markers(spots: np.ndarray, styles: np.ndarray, size: float) -> Iterator:
@@ -200,7 +228,7 @@ def _precisions(result: Result, spots: np.ndarray, sheet: Sheet, to_scale: bool)
     a = np.where(to_scale, points.confidence_a, np.nan)
     reach = np.where(np.isfinite(spots[:, 0]), np.fmax(a, points.confidence_height), np.nan)
     if not np.any(reach > 1e-7):
-        return {"ellipses": [], "intervals": "", "error_bar": None}
+        return NO_ERRORS
     east, north = (spots / sheet.scale).T
     factor = sheet.scale * suitable_exaggeration(east, north, reach)
     typical = np.nanpercentile(reach, 90)
@@ -237,7 +265,7 @@ def _grid(result: Result, sheet: Sheet) -> Iterator[tuple[bool, float, str]]:
     unit = result.network.units.metres_per_coordinate
     step = round_down(220 / sheet.scale / unit)
     for axis, size in enumerate((WIDTH, sheet.height)):
-        half = (size / 2 - 30) / sheet.scale
+        half = (size / 2 - 50) / sheet.scale
         low, high = (sheet.centre[axis] + np.array([-half, half])) / unit / step
         for value in np.arange(math.ceil(low), math.floor(high) + 1) * step:
             spot = sheet.place(np.full(2, value * unit))[axis]

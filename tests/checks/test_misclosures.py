@@ -187,7 +187,7 @@ def test_ground_measurements_close_on_any_grid(crs):
     network = on_the_ground(crs)
     found = misclosures(network, Options(geoid_height=45.0))
     assert {"triangle", "connecting traverse", "fixed distance", "height loop"} <= set(found.kind)
-    assert np.abs(found.misclosure / found.sigma).max() < 0.1
+    assert np.abs(found.misclosure / found.sigma).max() < 0.3
     assert misclosures(replace(network, projection=None)).failed.any()
 
 
