@@ -11,8 +11,6 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..formats import limits
-from ..formats.gama_reader import read_gama
-from ..formats.table_columns import COLUMNS
 from ..formats.xml_input import marked_encoding
 from ..network.kinds import Role
 from ..network.model import Network
@@ -80,6 +78,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _column(text: str) -> tuple[str, str, str]:
     """The table, our column and the user's heading. The table is "" where it was left out."""
+    from ..formats.table_columns import COLUMNS
+
     name, equals, heading = text.partition("=")
     table, _, name = name.strip().lower().rpartition(".")
     tables = [each for each in COLUMNS if any(column.name == name for column in COLUMNS[each])]
@@ -115,6 +115,8 @@ def is_gama(path: str) -> bool:
 
 
 def _from_gama(arguments: argparse.Namespace, progress: Progress) -> Network:
+    from ..formats.gama_reader import read_gama
+
     for name in _ONLY_FOR_TABLES:
         if getattr(arguments, name):
             arguments.usage_error(f"--{name.replace('_', '-')} is for tables, not for Gama XML")

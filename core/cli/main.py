@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -35,6 +37,11 @@ FAILED, BAD_USAGE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 def main(argv: Sequence[str] | None = None) -> int:
     """Gives the exit status. The variable TRIGPOINT_DEBUG lets a defect show its traceback."""
     _tolerate_any_console()
+    if argv is None:
+        # The process is ours. Its imports make many objects and no garbage, and as it exits
+        # nothing needs collecting: together a tenth of a short run.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()

@@ -32,6 +32,7 @@ _TYPOGRAPHY = str.maketrans(
         **dict.fromkeys("\u2019\u2018\u2032\u00b4", "'"),
         **dict.fromkeys("\u201d\u201c\u2033", '"'),
         **dict.fromkeys("\u00ba\u02da", "°"),
+        **{0xFEE0 + ord(sign): sign for sign in "0123456789+-.,"},  # their full-width forms
         **dict.fromkeys("\u200b\ufeff\u200e\u200f", None),
     }
 )
@@ -42,7 +43,7 @@ _SEXAGESIMAL = (
 )
 _WITH_UNIT = re.compile(r"([+-]?\d+(?:[.,]\d*)?) *(°|deg|g|gon|grad)", re.IGNORECASE)
 _BEARING = re.compile(r"([NS]) *(\d.*?) *([EW])", re.IGNORECASE)
-_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_FORMULA = re.compile(r"'*\s*([=+\-@\t\r]|# |#$)")
 _FORCED_TEXT = re.compile(r'="([^"]*)"')  # how exports keep a spreadsheet from changing 007
 _FLAGS = {
     **dict.fromkeys(["1", "1.0", "true", "t", "yes", "y", "on", "wahr", "vrai", "pravda"], True),
@@ -93,7 +94,7 @@ def is_number(cell: object) -> bool:
 
 
 def numbers(table: Table, heading: str, faults: Faults) -> np.ndarray:
-    values = _clean_numbers(table.columns[heading])
+    values = clean_numbers(table.columns[heading])
     return _untidy_numbers(table, heading, faults) if values is None else values
 
 
@@ -104,7 +105,7 @@ def positive_numbers(table: Table, heading: str, faults: Faults) -> np.ndarray:
     return np.where(bad, np.nan, values)
 
 
-def _clean_numbers(column: list) -> np.ndarray | None:
+def clean_numbers(column: list) -> np.ndarray | None:
     """The fast way, for a column of nothing but numbers and empty cells."""
     types = set(map(type, column))
     if bool in types:
@@ -114,10 +115,12 @@ def _clean_numbers(column: list) -> np.ndarray | None:
         text = "".join(column if len(types) == 1 else [c for c in column if type(c) is str])
         if not text.isascii() or any(letter in text for letter in "nN_,"):
             return None
+        if not text and types <= {str, type(None)}:
+            return np.full(len(column), np.nan)
         if "" in column:
-            column = [None if cell == "" else cell for cell in column]
+            column, types = [None if cell == "" else cell for cell in column], set()
     try:
-        values = np.array(column, dtype=float)
+        values = np.array(list(map(float, column)) if types == {str} else column, dtype=float)
     except (ValueError, TypeError, OverflowError):
         return None
     return None if (np.abs(values) > LARGEST_NUMBER).any() else values
@@ -198,7 +201,7 @@ def angles_and_forms(
     """Radians, and the radians in the unit that each cell shows: GON, DEGREE, or 0 for none."""
     column = table.columns[heading]
     described, forms = np.zeros(len(column)), np.zeros(len(column))
-    plain = _clean_numbers(column)
+    plain = clean_numbers(column)
     if plain is None:
         for row, cell in enumerate(column):
             if isinstance(cell, str) and (found := described_angle(cell)):
@@ -283,6 +286,7 @@ def text_of(cell: object) -> str:
         text = cell.strip()
         if text.isascii():
             return text
+        text = text.replace("\u00a0", " ")
         return unicodedata.normalize("NFC", text.strip("\u200b\ufeff\u200e\u200f").strip())
     if cell is None or cell != cell:
         return ""
@@ -294,6 +298,8 @@ def text_of(cell: object) -> str:
 def coded(table: Table, heading: str) -> tuple[np.ndarray, list]:
     """A code for each row, and the distinct cells, so that each is looked at only once."""
     column = table.columns[heading]
+    if column and column[-1] == column[0] and column.count(column[0]) == len(column):
+        return np.zeros(len(column), dtype=np.intp), column[:1]
     codes = {cell: code for code, cell in enumerate(dict.fromkeys(column))}
     return np.fromiter(map(codes.__getitem__, column), np.intp, len(column)), list(codes)
 
@@ -313,7 +319,7 @@ def flags(table: Table, heading: str, faults: Faults, default: bool = True) -> n
 
 
 def guarded(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula. `unguarded` undoes it."""
+    """Text that a spreadsheet will not run as a formula, nor `read_table` take for a comment."""
     return "'" + text if _FORMULA.match(text) else text
 
 

@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..errors import Faults, InputError
+from ..errors import Faults, InputError, listing
 from . import cells
 from .table import NAMELESS, Table
 from .table_layout import (
@@ -21,6 +21,7 @@ from .table_layout import (
     headings_of,
     is_comment,
     skipped_note,
+    with_units,
 )
 from .table_text import lines_of
 
@@ -53,14 +54,19 @@ def delimited_table(text: str, name: str, known: Recogniser | None) -> Table:
         titles, start = rows[header], places[header] + 1
         titles = titles[1:] if delimiter == SPACES and titles[0] == "#" else titles
         width = len(titles)
+        if first < len(rows) and (delimiter != SPACES or len(rows[first]) == width):
+            if joined := with_units(titles, rows[first]):
+                titles, start, first = joined, places[first] + 1, first + 1
     headings = headings_of(titles, width, name)
     body = _Body(name, lines, start, width, delimiter)
     if delimiter == SPACES:
-        body.read_words(None if header is None else lines[start - 1], rows[first:])
+        body.read_words(None if header is None else lines[places[header]], rows[first:])
     else:
         body.read_cells()
     columns = body.columns(unguard="'" in text or '="' in text)
     notes += body.check_end(columns)
+    if body.commented:
+        notes += (f"Skipped in {name} for starting with #: line {listing(body.commented)}.",)
     return Table(
         name,
         {h: c for h, c in zip(headings, columns) if not NAMELESS.fullmatch(h) or any(c)},
@@ -135,6 +141,7 @@ class _Body:
         self.flat: list[str] = []
         self.numbers: Sequence[int] = []
         self.short: list[int] = []  # the lines that had too few cells
+        self.commented: list[int] = []  # comments that could have been rows
         self.faults = Faults()
 
     def _records(self) -> Iterator[str]:
@@ -176,7 +183,10 @@ class _Body:
 
     def _fit(self, row: list[str], line: int) -> bool:
         """Bring an unusual row to the table's width. Gives whether it holds data."""
-        if not "".join(row).strip() or row == [_END] or is_comment(row):
+        if not "".join(row).strip() or row == [_END]:
+            return False
+        if is_comment(row):
+            self.commented += [line] * (len(row) == self.width and filled_count(row) > 1)
             return False
         if len(row) < self.width:
             self.short.append(line)

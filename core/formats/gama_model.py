@@ -1,4 +1,4 @@
-"""A network restated in Gama's terms: plane, with a sigma for each row, and nothing switched off."""
+"""A network in Gama's terms: plane, with a sigma for each row, and nothing switched off."""
 
 from __future__ import annotations
 
@@ -89,7 +89,7 @@ def _reduced(solution: Solution) -> Network:
 
 
 def _into_grid(solution: Solution) -> csr_matrix:
-    """The matrix that turns the residuals: geocentric ones, and angles where the map is mirrored."""
+    """The matrix that turns geocentric residuals, and angular ones where the map is mirrored."""
     from scipy.sparse import csr_matrix, diags
 
     rows, earth = solution.network.observations.take(solution.rows), solution.equations.earth

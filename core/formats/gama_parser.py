@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import count
-from typing import Callable
+from functools import partial
+from itertools import count, repeat
+from typing import Any, Callable
 
 import numpy as np
 
 from ..errors import Faults, InputError
 from ..network.kinds import IS_ANGULAR, IS_COORDINATE, IS_LENGTH, Kind
 from ..network.model import NO_POINT
-from ..network.units import DEGREE
+from ..network.units import DEGREE, GON
 from . import cells, xml_input
 from .gama_axes import ELEMENTS
 from .table import Table
 
 BATCH = 20_000  # elements that wait as dictionaries before they become columns
-NOT_GIVEN = -2  # a point code, beside NO_POINT for an empty attribute
 
 _MEASUREMENTS = {element: int(kind) for element, kind in ELEMENTS.items()}
 _CHILDREN = {
@@ -58,6 +58,17 @@ class Band:
     text: list[str] = field(default_factory=list)
 
 
+class _Remembered(dict):
+    """A function's values, which can be looked up without a call."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
+
+    def __missing__(self, key: object) -> Any:
+        value = self[key] = self._function(key)
+        return value
+
+
 class GamaParser:
     """x and y stay as in the file: the kinds EAST and VECTOR_EAST stand for x and dx."""
 
@@ -74,7 +85,10 @@ class GamaParser:
         self.cluster_lines: list[int] = []
         self.cluster_starts: list[int] = []
         self.cluster_defaults: list[int] = []
+        self._code_of_cell = _Remembered(partial(_point_code, self.point_codes))
+        self._local_names = _Remembered(lambda tag: tag.rpartition(":")[2])
         self._stack = [""]
+        self._loose: set[str] = set()  # text outside the elements that hold text
         self._rows: list[dict] = []
         self._kinds: list[int] = []
         self._lines: list[int] = []
@@ -88,10 +102,10 @@ class GamaParser:
     def read(self, blocks: Iterable[bytes]) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """The columns of the point elements, and those of the observations."""
         self._parser.StartElementHandler = self._start_handler()
-        self._parser.EndElementHandler = self._end_handler()
-        self._parser.CharacterDataHandler = self._stray_text
+        self._outside_text()
         try:
             xml_input.parse(self._parser, blocks, self.name)
+            self._check_loose_text(self._parser.CurrentLineNumber)
         finally:
             del self._parser  # its handlers refer back to this object
         self._convert_rows()
@@ -102,43 +116,50 @@ class GamaParser:
         # Nearly every element is a measurement, so this path does the least that it can.
         stack, rows, kinds, lines = self._stack, self._rows, self._kinds, self._lines
         parser, kind_of, other = self._parser, _MEASUREMENTS.get, self._start
+        local = self._local_names
 
-        def start(element: str, attributes: dict) -> None:
-            kind = kind_of(element)
+        def start(tag: str, attributes: dict) -> None:
+            kind = kind_of(tag)
             if kind is not None and stack[-1] == "obs":
                 rows.append(attributes)
                 kinds.append(kind)
                 lines.append(parser.CurrentLineNumber)
-                stack.append(element)
             else:
-                other(element.rpartition(":")[2], attributes)
+                other(local[tag], local[stack[-1]], attributes)
+            stack.append(tag)
 
         return start
 
-    def _end_handler(self) -> Callable[[str], None]:
-        close, parser = self._stack.pop, self._parser
+    def _outside_text(self) -> None:
+        """Built-in handlers cost no call of Python. No element can stand in one of its own name."""
+        self._parser.EndElementHandler = self._stack.remove
+        self._parser.CharacterDataHandler = self._loose.add
 
+    def _gather_text(self, pieces: list[str]) -> None:
         def end(_: str) -> None:
-            if close() in ("description", "cov-mat"):
-                parser.CharacterDataHandler = self._stray_text
+            self._stack.pop()
+            self._outside_text()
 
-        return end
+        self._parser.EndElementHandler, self._parser.CharacterDataHandler = end, pieces.append
 
-    def _stray_text(self, text: str) -> None:
-        if not text.isspace():
-            self.faults.add(
-                f"{self.name}, line {self._parser.CurrentLineNumber}",
-                f"the text {cells.quoted(text)} stands outside any tag. "
-                "Look for a missing <, or make it a comment.",
-            )
+    def _check_loose_text(self, line: int) -> None:
+        for text in sorted(self._loose):
+            if not text.isspace():
+                self.faults.add(
+                    f"{self.name}, line {line} or just above",
+                    f"the text {cells.quoted(text)} stands outside any tag. "
+                    "Look for a missing <, or make it a comment.",
+                )
+        self._loose.clear()
 
-    def _start(self, element: str, attributes: dict) -> None:
-        parent, line = self._stack[-1], self._parser.CurrentLineNumber
+    def _start(self, element: str, parent: str, attributes: dict) -> None:
+        line = self._parser.CurrentLineNumber
         if element not in _CHILDREN.get(parent, ()):
             raise InputError(f"{self.name}, line {line}: {_misplaced(element, parent)}")
-        self._stack.append(element)
+        if "".join(self._loose).strip() or len(self._loose) > 8:
+            self._check_loose_text(line)
         if element == "point":
-            self._point(attributes, line, observed=parent == "coordinates")
+            self._point(attributes, line, parent == "coordinates")
         elif parent == "points-observations":
             self._cluster(element, attributes, line)
         elif element in _MEASUREMENTS:
@@ -151,7 +172,7 @@ class GamaParser:
             first = self.cluster_starts[-1]
             rows = self._rows_done + len(self._rows) - first
             self.bands.append(Band(attributes, line, first, rows))
-            self._parser.CharacterDataHandler = self.bands[-1].text.append
+            self._gather_text(self.bands[-1].text)
         else:
             self._setting(element, Settings(attributes, line))
         if len(self._rows) >= BATCH:
@@ -159,7 +180,7 @@ class GamaParser:
 
     def _setting(self, element: str, settings: Settings) -> None:
         if element == "description":
-            self._parser.CharacterDataHandler = self.description.append
+            self._gather_text(self.description)
         elif element == "parameters":
             merged = {**self.parameters.attributes, **settings.attributes}
             self.parameters = Settings(merged, settings.line)
@@ -207,7 +228,7 @@ class GamaParser:
     def _table(self, elements: list[dict], lines: list[int], known: set[str], what: str) -> Table:
         present = set().union(*elements)
         self.ignore(what, present - known)
-        columns = {name: [each.get(name) for each in elements] for name in present & known}
+        columns = {name: list(map(dict.get, elements, repeat(name))) for name in present & known}
         return Table(self.name, columns, lines, decimal_mark=".")
 
     def _numbers(self, table: Table, name: str, convert: Callable = cells.numbers) -> np.ndarray:
@@ -217,16 +238,11 @@ class GamaParser:
 
     def codes(self, table: Table, *names: str) -> np.ndarray:
         """Codes of the points that the first given attribute names."""
-        found = np.full(len(table), NOT_GIVEN, dtype=np.intp)
+        found = np.full(len(table), NO_POINT, dtype=np.intp)
         for name in names:
             if name in table.columns:
-                rows, distinct = cells.coded(table, name)
-                ids = [cells.text_of(cell) for cell in distinct]
-                codes = [
-                    self.point_codes[text] if text else NOT_GIVEN if cell is None else NO_POINT
-                    for cell, text in zip(distinct, ids)
-                ]
-                found = np.where(found < 0, np.array(codes, dtype=np.intp)[rows], found)
+                column = map(self._code_of_cell.__getitem__, table.columns[name])
+                found = np.where(found < 0, np.fromiter(column, np.intp, len(table)), found)
         return found
 
     def _convert_points(self) -> None:
@@ -265,10 +281,14 @@ class GamaParser:
     def _values(self, table: Table, kind: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Metres and radians, and which angles were written in degrees."""
         angular = IS_ANGULAR[kind]
-        value = cells.numbers(cells.only(table, "val", ~angular), "val", self.faults)
-        radians, forms = cells.angles_and_forms(
-            cells.only(table, "val", angular), "val", "gon", self.faults, bounded=False
-        )
+        value = cells.clean_numbers(table.columns["val"])
+        if value is None:
+            value = cells.numbers(cells.only(table, "val", ~angular), "val", self.faults)
+            radians, forms = cells.angles_and_forms(
+                cells.only(table, "val", angular), "val", "gon", self.faults, bounded=False
+            )
+        else:
+            radians, forms = value * GON, np.zeros(len(value))
         value[angular] = radians[angular]
         for row in np.flatnonzero(np.isnan(value)).tolist():
             if cells.is_empty(table.columns["val"][row]):
@@ -280,6 +300,10 @@ class GamaParser:
             table, "val", outside, self.faults, "is no zenith angle. Give one of 0 to 400 gon."
         )
         return value, forms == DEGREE
+
+
+def _point_code(codes: dict[str, int], cell: str | None) -> int:
+    return codes[name] if (name := cells.text_of(cell)) else NO_POINT
 
 
 def _texts(table: Table, name: str) -> np.ndarray:

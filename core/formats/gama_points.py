@@ -12,7 +12,7 @@ from ..network.kinds import Role
 from ..network.model import Points
 from . import cells
 from .gama_axes import COMPASS
-from .point_rows import SAME_PLACE, two_places
+from .point_repeats import SAME_PLACE, two_places
 
 _DIMENSIONS = re.compile(r"(xy|XY)?([zZ])?")
 _BY_STRENGTH = np.array([Role.NONE, Role.ADJUSTED, Role.DATUM, Role.FIXED], dtype=np.int8)

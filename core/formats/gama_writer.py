@@ -54,11 +54,13 @@ def _head(network: Network, options: Options, notes: list[str]) -> Iterator[str]
     yield f'<?xml version="1.0" encoding="utf-8"?>\n<gama-local xmlns="{NAMESPACE}">\n'
     yield '<network axes-xy="ne" angles="left-handed">\n'
     if description := "\n".join(filter(None, [network.description, *notes])):
-        yield f"<description>\n{_NOT_IN_XML.sub(' ', description).translate(_ESCAPES)}\n</description>\n"
+        text = _NOT_IN_XML.sub(" ", description).translate(_ESCAPES)
+        yield f"<description>\n{text}\n</description>\n"
+    scale = options.precision_scale or network.precision_scale
     limit = (network.misclosure_limit or NO_LIMIT) / MILLIMETRE
     yield (
         f'<parameters sigma-apr="1" conf-pr="{options.confidence or network.confidence}" '
-        f'tol-abs="{limit:.15g}" sigma-act="{options.precision_scale or network.precision_scale}"/>\n'
+        f'tol-abs="{limit:.15g}" sigma-act="{scale}"/>\n'
     )
     yield "<points-observations>\n"
 

@@ -109,12 +109,12 @@ class MatchedTable:
                 f"are {self.heading_list()}. Add or rename the column, {self.map_it(missing[0])}."
             )
 
-    def warn_of_unmatched(self, harmless: frozenset[str] = frozenset(), text: bool = True) -> None:
+    def warn_of_unmatched(self, harmless: str = "", text: bool = True) -> None:
         """A column that we do not know may hold what the user meant us to use."""
         ignored = []
         for heading in self.unmatched():
             word = heading_key(self.kind, heading)
-            if word in harmless or _REMARKS.fullmatch(word):
+            if word in harmless.split() or _REMARKS.fullmatch(word):
                 continue
             first = next((c for c in self.table.columns[heading] if not cells.is_empty(c)), None)
             if first is not None and (text or cells.is_number(first)):

@@ -14,8 +14,10 @@ from .matched_table import MatchedTable
 from .point_names import IdColumn
 from .table_columns import KIND_CHOICES, READINGS, VAGUE_ZENITH_WORDS, key, kind_of
 
-_RESULT_COLUMNS = frozenset(
-    ["adjusted", "residual", "redundancy", "w", "tau", "mdb", "status", "reason", "suspect", "unchecked", "sideshot", "source", "line", "reduction", "weightfactor", "repetitions", "file", "readings"]
+# Results and imports carry these, and may be read again.
+_RESULT_COLUMNS = (
+    "adjusted residual redundancy w tau mdb status reason suspect unchecked sideshot source "
+    "line reduction weightfactor repetitions file readings"
 )
 
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..errors import InputError, Problem, listing
+from ..errors import InputError, listing
 from ..network.columns import factorise
 from ..network.kinds import Role
 from ..network.model import Points
@@ -14,29 +14,20 @@ from . import cells
 from .column_matching import heading_key
 from .matched_table import MatchedTable
 from .point_names import IdColumn
+from .point_repeats import SAME_PLACE, two_places
 from .table import NAMELESS
 from .table_columns import ROLE_CHOICES, role_of
-
-SAME_PLACE = 0.00005  # metres
 
 _DIMENSIONS = {"role_xy": ("east", "north"), "role_z": ("height",)}
 _BY_STRENGTH = [Role.AUTOMATIC, Role.NONE, Role.ADJUSTED, Role.DATUM, Role.WEIGHTED, Role.FIXED]
 _HOLDING = [Role.FIXED, Role.WEIGHTED, Role.DATUM]
-_HARMLESS = frozenset(
-    ["x", "y", "ellipsea", "ellipseb", "ellipseazimuth", "confidencea", "confidenceb", "confidenceheight", "shifteast", "shiftnorth", "shiftheight", "sideshot", "file", "line"]
+# Layers, results and imports carry these beside our columns.
+_HARMLESS = (
+    "x y ellipsea ellipseb ellipseazimuth confidencea confidenceb confidenceheight shifteast "
+    "shiftnorth shiftheight sideshot file line"
 )
 
 Fields = dict[str, np.ndarray]
-
-
-def two_places(name: str, places: list[str], gap: float, in_height: bool) -> Problem:
-    what = "has two heights" if in_height else "lies at two places"
-    return Problem(
-        "one_id_two_places",
-        f"The point {name} {what}, {gap:.4f} m apart ({listing(places, 4, '; ')}). Neither is "
-        "held: it is computed from the observations. Delete the wrong row, or rename one point.",
-        (name,),
-    )
 
 
 def points_of(matched: MatchedTable) -> tuple[Points, set[str]]:

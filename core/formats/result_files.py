@@ -63,8 +63,8 @@ def json_chunks(
     yield opening.removesuffix("\n}")
     for table in tables:
         yield f",\n {json.dumps(table.name)}: ["
-        before = [f", {json.dumps(column.name)}: " for column in table.columns]
-        before[0] = ",\n  {" + before[0].removeprefix(", ")
+        before = [f",{json.dumps(column.name)}:" for column in table.columns]
+        before[0] = ",\n  {" + before[0].removeprefix(",")
         chunks = text_rows(table.columns, before, "}", "null", encode_basestring_ascii)
         yield next(chunks, ",")[1:]
         yield from _reported(chunks, table, progress)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -9,6 +10,8 @@ from ..errors import InputError
 from . import cells, limits
 
 SAMPLE_ROWS = 100
+
+_UNIT = re.compile(r"((mm?2?|[ck]m|ft|m?gon|deg|dms|cc|(arc)?sec|ppm|°)( *[/,] *| or |$))+")
 
 Recogniser = Callable[[str], bool]
 
@@ -65,6 +68,21 @@ def find_header(rows: Sequence[Sequence], known: Recogniser | None) -> tuple[int
 
 def _is_title(row: Sequence) -> bool:
     return (isinstance(row[0], str) and row[0].rstrip().endswith(":")) or is_comment(row)
+
+
+def with_units(header: Sequence, below: Sequence) -> list | None:
+    """The header with the units that the row below it holds, if it holds nothing else."""
+    units = [cells.text_of(cell).strip("()[] ") for cell in below]
+    if len(units) > len(header) and any(units[len(header) :]):
+        return None
+    if not any(map(_UNIT.fullmatch, units)) or any(
+        u not in ("", "-") and not _UNIT.fullmatch(u) for u in units
+    ):
+        return None
+    return [
+        f"{cells.text_of(title)} ({unit})" if unit not in ("", "-") else title
+        for title, unit in zip(header, units + [""] * len(header))
+    ]
 
 
 def headings_of(header: Sequence, width: int, name: str) -> list[str]:

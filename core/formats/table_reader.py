@@ -22,6 +22,7 @@ from .table_layout import (
     headings_of,
     is_comment,
     skipped_note,
+    with_units,
 )
 from .table_text import decoded, long_line
 
@@ -151,8 +152,10 @@ def _could_be(kind: str, table: Table) -> bool:
 
 def _sheet_table(sheet: Sheet, name: str, known: Recogniser | None) -> Table:
     header, first = find_header([row for _, row in sheet[:SAMPLE_ROWS]], known)
-    body = [(number, row) for number, row in sheet[first:] if not is_comment(row)]
     titles = [] if header is None else sheet[header][1]
+    if titles and first < len(sheet) and (joined := with_units(titles, sheet[first][1])):
+        titles, first = joined, first + 1
+    body = [(number, row) for number, row in sheet[first:] if not is_comment(row)]
     width = max([len(titles), *(len(row) for _, row in body)])
     columns = {}
     for index, heading in enumerate(headings_of(titles, width, name)):

@@ -7,6 +7,7 @@ without the zeros, these matrices are the text. That is many times faster than a
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -61,11 +62,17 @@ def text_rows(
 
 
 def _side_by_side(parts: list[np.ndarray], rows: int) -> str:
-    edges = np.cumsum([0, *(part.shape[1] for part in parts)])
-    matrix = np.empty((rows, edges[-1]), dtype=np.uint8)
+    edges = [0, *accumulate(part.shape[1] for part in parts)]
+    text = bytearray(rows * edges[-1])
+    matrix = np.frombuffer(text, dtype=np.uint8).reshape(rows, -1)
+    matrix[:] = np.concatenate([part[0] for part in parts])
     for part, left, right in zip(parts, edges, edges[1:]):
-        matrix[:, left:right] = part
-    return matrix.tobytes().translate(None, b"\0").decode()
+        if len(part) > 1:
+            # As one item a row, a cell is copied at once and not byte by byte.
+            cell = f"V{right - left}"
+            places = np.ndarray(rows, cell, text, left, (edges[-1],))
+            places[:] = np.ascontiguousarray(part).view(cell)[:, 0]
+    return text.translate(None, b"\0").decode()
 
 
 def _constant(text: str) -> np.ndarray:
@@ -79,20 +86,21 @@ def _matrix(texts: list[str]) -> np.ndarray:
 
 def _cells(values: np.ndarray, decimals: int, null: str, quote: Callable[[str], str]) -> np.ndarray:
     if values.dtype.kind == "b":
-        return _matrix(["false", "true"])[values.astype(np.intp)]
+        return _matrix(["false", "true"]).take(values.astype(np.intp), axis=0)
     if values.dtype.kind in "iu":
         return _numbers(values.astype(float), 0, null)
     if values.dtype.kind == "f":
         return _numbers(values, decimals, null)
     cells = values.tolist()
-    codes = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
+    alike = cells[-1] is cells[0] and cells.count(cells[0]) == len(cells)
+    codes = dict(zip(dict.fromkeys(cells[:1] if alike else cells), range(len(cells))))
     quoted = [null if cell is None else quote(str(cell)) for cell in codes]
     if len(cells) > 1 and len(cells) * max(map(len, quoted)) > MOST_COLUMN_BYTES:
         raise _TooWideError
     texts = _matrix(quoted)
     if len(codes) == 1:
         return texts
-    return texts[np.fromiter(map(codes.__getitem__, cells), np.intp, len(cells))]
+    return texts.take(np.fromiter(map(codes.__getitem__, cells), np.intp, len(cells)), axis=0)
 
 
 def _numbers(values: np.ndarray, decimals: int, null: str) -> np.ndarray:
@@ -121,11 +129,16 @@ def _numbers(values: np.ndarray, decimals: int, null: str) -> np.ndarray:
     return matrix
 
 
+def _last_group(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    rest = numbers // 10_000  # several times faster than divmod
+    return rest, numbers - rest * 10_000
+
+
 def _whole_digits(whole: np.ndarray) -> np.ndarray:
     groups = np.empty((len(whole), (len(str(whole.max())) + 3) // 4), dtype=np.uint32)
     table = _UNITS
     for place in reversed(range(groups.shape[1])):
-        whole, group = np.divmod(whole, 10_000)
+        whole, group = _last_group(whole)
         groups[:, place] = table[group + 10_000 * (whole == 0)]
         table = _WITHOUT_LEADING
     return groups.view(np.uint8)
@@ -136,7 +149,7 @@ def _decimal_digits(fraction: np.ndarray, decimals: int) -> np.ndarray:
     fraction = fraction * 10 ** (-decimals % 4)
     last = np.ones(len(fraction), dtype=bool)  # nothing but zeros follows
     for place in reversed(range(groups.shape[1])):
-        fraction, group = np.divmod(fraction, 10_000)
+        fraction, group = _last_group(fraction)
         groups[:, place] = (_WITHOUT_TRAILING if place else _TENTHS)[group + 10_000 * last]
         last &= group == 0
     return groups.view(np.uint8)[:, :decimals]

@@ -119,7 +119,8 @@ def test_the_old_root_and_attributes(tmp_path):
 
 
 def levelled(matrix):
-    return f'<height-differences>{2 * """<dh from="A" to="B" val="1"/>"""}{matrix}</height-differences>'
+    rows = 2 * '<dh from="A" to="B" val="1"/>'
+    return f"<height-differences>{rows}{matrix}</height-differences>"
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def test_numbers_are_rounded_to_their_decimals(values, decimals):
         elif float(written) != value:
             assert (
                 abs(written - Decimal(value))
-                <= Decimal("0.501") / 10**decimals + abs(written) / 10**16
+                <= Decimal("0.501") / 10**decimals + abs(Decimal(value)) / 10**16
             )
 
 

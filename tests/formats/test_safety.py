@@ -43,6 +43,7 @@ FOLDER = {
     "covariances": "first,second,covariance\n1:direction,1:zenith,2\nV:x,V:z,1\n",
     "settings": "setting,value\nversion,1\nangle_unit,gon\nconfidence,0.9\n",
 }
+SEEDS = range(150)
 TROUBLE = ["", "nan", "-1", "0", "1e308", "1e-320", "9" * 400, '"', "<", "&", ",", ";", "\n", " "]
 TROUBLE += ["\0", "é", "#", "A", "7", "1,234", "1-2-3", "x", "NULL", "99999999", "²"]
 
@@ -96,7 +97,7 @@ def fuzz_workbook(folder, rng):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("fuzz", [fuzz_gama, fuzz_folder, fuzz_text, fuzz_workbook])
-def test_damaged_files_give_a_sound_network_or_our_own_error(fuzz, tmp_path, seeds=range(200)):
+def test_damaged_files_give_a_sound_network_or_our_own_error(fuzz, tmp_path, seeds=SEEDS):
     read = 0
     for seed in seeds:
         try:

@@ -61,6 +61,10 @@ def _one_row_a_sight(rows):
     return [header] + [[*sight, 10.0, 2.5, 1.5] for sight in SIGHTS]
 
 
+def _units(rows):
+    return [None, "m", "m", "[m]"] if rows is POINTS else [None, None, None, "gon/m", "cc/mm"]
+
+
 def _numeric_ids(rows):
     return rows if rows is POINTS else respelled(rows, {"007": "7", "1e3": "1000", "12": "12.0"})
 
@@ -92,6 +96,7 @@ FORMS = {
     "a title": lambda rows: ("Bridge 7, stage 2\nDate:,2024\n\n" + text(rows)).encode(),
     "comments": lambda rows: ("# Bridge\n" + text(rows) + "# checked, 2024\n").encode(),
     "a delimiter hint": lambda rows: ("sep=;\n" + text(rows, ";")).encode(),
+    "a row of units": lambda rows: text([rows[0], _units(rows), *rows[1:]]).encode(),
     "capitals": lambda rows: text(_shouted(rows)).encode(),
     "synonyms": lambda rows: text(respelled(rows, _SYNONYMS)).encode(),
     "one row a sight": lambda rows: text(_one_row_a_sight(rows)).encode(),
