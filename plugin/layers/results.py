@@ -65,7 +65,7 @@ def result_data(result: Result, name: str) -> LayerData:
         middles = (positions[pairs.station] + positions[pairs.target]) / 2
         return _ellipse_data(tables.further_table(result, name), middles, network)
     if name == "misclosures":
-        return misclosure_data(network, result.misclosures)
+        return misclosure_data(network, result.misclosures, result.positions)
     if name == "problems":
         return problem_data(result.solution.network, result.problems, result.positions)
     raise KeyError(name)
@@ -90,9 +90,9 @@ def summary_data(result: Result) -> LayerData:
     return LayerData.of(Table("summary", columns, [1]))
 
 
-def misclosure_data(network: Network, misclosures: Misclosures) -> LayerData:
-    positions = misclosures.coordinates[:, :2] / network.units.metres_per_coordinate
-    paths = (positions[rows] for rows in misclosures.paths())
+def misclosure_data(network: Network, misclosures: Misclosures, positions: np.ndarray) -> LayerData:
+    """`positions` holds each point's east and north, in metres."""
+    paths = (positions[rows] / network.units.metres_per_coordinate for rows in misclosures.paths())
     # A levelling line passes turning points that have no position.
     placed = [path[np.isfinite(path).all(axis=1)] for path in paths]
     return LayerData.of(misclosures.table(), path_shapes(placed))

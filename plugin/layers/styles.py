@@ -6,6 +6,7 @@ from qgis.core import (
     QgsExpressionContextUtils,
     QgsFillSymbol,
     QgsMarkerSymbol,
+    QgsPalLayerSettings,
     QgsProperty,
     QgsRuleBasedLabeling,
     QgsSymbol,
@@ -27,6 +28,7 @@ from .symbols import (
     PALE,
     PURPLE,
     SKY,
+    SLATE,
     VERMILION,
     WHITE,
     Rule,
@@ -68,9 +70,21 @@ def style_network_points(layer: QgsVectorLayer) -> None:
     new = (tr("New point"), f"{_ROLE} NOT IN ('fixed', 'weighted', 'datum', 'none')")
     unused = (tr("Not used"), f"{_ROLE} = 'none'", marker("cross2", 2, outline=GREY))
     layer.setRenderer(rule_renderer([*_control_rules(), (*new, marker("circle", 2)), unused]))
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(symbols.label('"id"', 8.5, bold=True)))
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(_yielding_label()))
     layer.setLabelsEnabled(True)
     layer.setDisplayExpression('"id"')
+
+
+def _yielding_label() -> QgsPalLayerSettings:
+    """The id, unless an adjusted point at the same place shows it already.
+
+    Its box starts at the point itself, so the adjusted point is an obstacle that it cannot avoid.
+    """
+    name = symbols.label("'   ' || id", 8.5, bold=True, distance=0)
+    name.placement = QgsPalLayerSettings.Placement.OverPoint
+    name.quadOffset = QgsPalLayerSettings.QuadrantPosition.QuadrantAboveRight
+    name.priority = 6
+    return name
 
 
 def _control_rules() -> list[Rule]:
@@ -102,14 +116,15 @@ def _style_points(layer: QgsVectorLayer) -> None:
 
 def _height_bar(layer: QgsVectorLayer) -> QgsSymbol:
     """An upright bar that reaches one sigma to either side of the point."""
-    reach = f"sigma_height * {_FACTOR} / {1000 * metres_per_unit(layer.crs()):.10g}"
+    sigma = "coalesce(attribute('sigma_height'), 0)"  # a legend has no attributes
+    reach = f"{sigma} * {_FACTOR} / {1000 * metres_per_unit(layer.crs()):.10g}"
     corners = [(-0.15, 1), (0.15, 1), (0, 1), (0, -1), (-0.15, -1), (0.15, -1)]
     vertices = ", ".join(f"translate($geometry, {x} * @reach, {y} * @reach)" for x, y in corners)
     bar = generated(f"with_variable('reach', {reach}, make_line({vertices}))", line(GREEN, 0.45))
     symbol = symbols.only(QgsMarkerSymbol(), bar)
     # The legend cannot draw a generated line, so it shows this stroke, which the map hides.
     stroke = marker("line", 4, outline=GREEN, width=0.45)
-    stroke.setDataDefinedSize(QgsProperty.fromExpression("if(sigma_height > 0, 0, 4)"))
+    stroke.setDataDefinedSize(QgsProperty.fromExpression(f"if({sigma} > 0, 0, 4)"))
     return stacked(symbol, stroke)
 
 
@@ -117,9 +132,10 @@ def _point_labels() -> QgsRuleBasedLabeling:
     """The id, and where there is room the sizes that the ellipse and the bar stand for."""
     name = symbols.label('"id"', 8.5, bold=True, distance=2.6)
     name.priority = 9
+    name.obstacleSettings().setFactor(1.6)  # as strong as a priority of 8
     sizes = "'a ' || format_number(ellipse_a, 1), 'h ' || format_number(sigma_height, 1)"
     text = f"array_to_string(array_filter(array({sizes}), @element IS NOT NULL), ', ') || ' mm'"
-    precision = symbols.label(text, 6.5, GREY, distance=2.8, sides="BR,BL,R,L,B")
+    precision = symbols.label(text, 7, SLATE, distance=2.8, sides="BR,BL,R,L,B")
     precision.priority = 2
     root = QgsRuleBasedLabeling.Rule(None)
     root.appendChild(QgsRuleBasedLabeling.Rule(name, 0, 0, "", tr("Id")))
@@ -129,17 +145,20 @@ def _point_labels() -> QgsRuleBasedLabeling:
 
 
 def _enlarged(drawn_with: QgsSymbol, more: str = "1") -> QgsSymbol:
-    # An affine transformation would scale about the origin, so move there first.
-    outline = (
-        "with_variable('centre', centroid(bounds($geometry)), affine_transform("
-        "translate($geometry, -x(@centre), -y(@centre)), x(@centre), y(@centre), 0, "
-        f"{_FACTOR} * {more}, {_FACTOR} * {more}))"
-    )
+    factor = f"{_FACTOR} * {more}"
+    at_origin = "translate($geometry, -x(@centre), -y(@centre))"
+    on_the_map = f"affine_transform({at_origin}, x(@centre), y(@centre), 0, {factor}, {factor})"
+    # A legend passes its own patch, which has no attributes and must not be enlarged.
+    patch = "make_ellipse(@centre, bounds_width($geometry) / 2, bounds_height($geometry) / 2, 90)"
+    either = f"CASE WHEN attribute('ellipse_a') IS NULL THEN {patch} ELSE {on_the_map} END"
+    outline = f"with_variable('centre', centroid(bounds($geometry)), {either})"
     return symbols.only(QgsFillSymbol(), generated(outline, drawn_with))
 
 
 def _style_ellipses(layer: QgsVectorLayer, colour: str = INK) -> None:
-    confidence = _enlarged(area(colour, 0, 0.2, "dash"), "confidence_a / ellipse_a")
+    confidence = _enlarged(
+        area(colour, 0, 0.2, "dash"), "attribute('confidence_a') / attribute('ellipse_a')"
+    )
     renderer = rule_renderer(
         [
             (tr("Standard ellipse, enlarged"), "", _enlarged(area(colour, 0.12, 0.3))),

@@ -23,6 +23,7 @@ from qgis.PyQt.QtGui import QColor
 BLUE, SKY, GREEN = "#0072b2", "#56b4e9", "#009e73"
 ORANGE, VERMILION, PURPLE = "#e69f00", "#d55e00", "#cc79a7"
 INK, GREY, PALE, WHITE = "#1c2833", "#6b7883", "#b4bcc3", "#ffffff"
+SLATE = "#44515c"
 CLEAR = "0,0,0,0"
 MOST_LABELS = 1500  # beyond this none could be read, and placing them takes seconds
 

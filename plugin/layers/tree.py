@@ -27,6 +27,7 @@ def place(
     node = group.insertLayer(above, layer)
     node.setCustomProperty(RANK, rank)
     node.setItemVisibilityChecked(shown)
+    node.setExpanded(False)  # the view follows only a change
     node.setExpanded(shown)
     if old is not None:
         # Only now: a layer that loses its last node is removed from the project.

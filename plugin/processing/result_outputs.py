@@ -177,10 +177,10 @@ def _write_tables(job: Job, result: Result, path: str) -> None:
 
     tables = [summary_data(result), *map(LayerData.of, further_tables(result))]
     # A prefix keeps them apart from a network or result layers in the same file.
-    tables = [replace(data, name=f"result_{data.name}") for data in tables]
-    earlier = {f"result_{name}" for name in TITLES} - {data.name for data in tables}
+    tables = [replace(data, name=f"adjustment_{data.name}") for data in tables]
+    earlier = {f"adjustment_{name}" for name in TITLES} - {data.name for data in tables}
     write_geopackage(path, tables, obsolete=earlier)
-    titles = {f"result_{name}": title for name, title in TITLES.items()}
+    titles = {f"adjustment_{name}": title for name, title in TITLES.items()}
     for data in tables if job.context.project() is not None else ():
         style = partial(set_aliases, fields=data.fields)
         title = titles.get(data.name, tr("Summary"))

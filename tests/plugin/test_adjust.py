@@ -238,13 +238,16 @@ def test_every_output_as_a_file(run, tmp_path):
         for row, same in zip(rows, whole[name]):
             assert {key: row[key] for key in same} == pytest.approx(same)
     assert "P3" in (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert records(table_source(network, "result_summary"))[0]["global_test_passed"]
-    assert [row["target"] for row in records(table_source(network, "result_pairs"))] == ["A4", "P2"]
+    assert records(table_source(network, "adjustment_summary"))[0]["global_test_passed"]
+    assert [row["target"] for row in records(table_source(network, "adjustment_pairs"))] == [
+        "A4",
+        "P2",
+    ]
     assert any(each.startswith("From: A0; To: A4") for each in log.infos)
     assert len(records(table_source(network, "observations"))) == len(whole["observations"])
 
     run("adjust", OBSERVATIONS=table_source(network, "observations"), TABLES=str(network))
-    assert not QgsVectorLayer(table_source(network, "result_pairs")).isValid()
+    assert not QgsVectorLayer(table_source(network, "adjustment_pairs")).isValid()
 
 
 def test_geometry_and_fields_that_disagree_are_reported(run):

@@ -57,7 +57,7 @@ class Log(QgsProcessingFeedback):
 
 
 def small_network(crs=None, points=None, observations=None):
-    """Parameters for a network with a closed form: four distances of 100 m to P, two of them 3 mm long.
+    """Parameters for a network with a closed form: four distances to P, two of them 3 mm too long.
 
     The sights are at right angles and sigma0 is 1.5, so P lies at (500, 500) with sigmas of
     1.5 * 2 / sqrt(2) mm. Further rows may be given.

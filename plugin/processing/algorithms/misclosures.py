@@ -51,7 +51,7 @@ class Misclosures(TrigpointAlgorithm):
         found = misclosures(network, options)
         job.write(
             "OUTPUT",
-            misclosure_data(network, found),
+            misclosure_data(network, found, found.coordinates[:, :2]),
             self.inputs.crs,
             style=partial(style_result, name="misclosures"),
             progress=job.progress.part(0.7, 1),
