@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from .loci import DECISIVE, Place
 
 WIDTH = 128  # branches followed at once
+EFFORT = 600  # places computed, over all branches
 DEPTH = 40  # points placed in each
 
 
@@ -39,7 +40,9 @@ class _Branch(NamedTuple):
     position: dict[int, Any]
 
 
-def surviving_places(frame: Ground, point: int, places: list[Place]) -> list[Place]:
+def surviving_places(
+    frame: Ground, point: int, places: list[Place], effort: int = EFFORT
+) -> list[Place]:
     """Those places of a point that the observations beyond it leave standing, best first."""
     branches = [
         _Branch(each.cost, root, {point: each.position}) for root, each in enumerate(places)
@@ -48,6 +51,9 @@ def surviving_places(frame: Ground, point: int, places: list[Place]) -> list[Pla
         frame.position.update(branches[0].position)
         reached = dict.fromkeys(frame.notice(point))
         for following in _by_promise(frame, reached):
+            effort -= len(branches)
+            if effort < 0:
+                break
             grown = _grown(frame, branches, following)
             if not grown:
                 continue

@@ -12,7 +12,7 @@ from .heights import Heights
 from .mirrors import Mirror
 from .plane import Task
 from .repair import place_in_plane
-from .sights import NOWHERE, Sights, plane_sights
+from .sights import GROSS, NOWHERE, Sights, measured_lengths, plane_sights
 from .space import place_in_space
 
 MOST_TURNS = 200
@@ -55,6 +55,7 @@ class Finder:
             self._carry_heights()
             self._place_in_space(guessing=True)
         self._finish_heights()
+        self._doubt_slopes()
         # A mirror is no news where the user's own coordinates have already chosen.
         self.mirrors = [
             mirror
@@ -62,6 +63,18 @@ class Finder:
             if (np.isfinite(mirror.other) & np.isnan(self.given[mirror.point])).any()
         ]
         return self._found
+
+    def _doubt_slopes(self) -> None:
+        """Slope distances alone are reduced by guesswork, which they must bear out."""
+        rows, bare = self.observations, self._heights.bare_slopes
+        ends = np.stack([rows.station[bare], rows.target[bare]])
+        arms = self._found[ends[1]] - self._found[ends[0]]
+        arms[:, 2] += self._heights.lift(bare)
+        lengths = measured_lengths(rows, bare, rows.value[bare])
+        wrong = np.abs(np.linalg.norm(arms, axis=1) - lengths.length) > GROSS * lengths.sigma
+        points, misfits = np.unique(ends[:, wrong], return_counts=True)
+        if (misfits > 1).any():  # a lone misfit is a blunder
+            self.doubted = tuple(np.union1d(points, self.doubted).astype(int).tolist())
 
     def _missing(self, axis: int | slice = slice(None)) -> int:
         return int((self.needed & np.isnan(self._found))[:, axis].sum())

@@ -51,8 +51,7 @@ def _seeds(job: Job) -> Iterator[Figure]:
     rays, lengths = sights.rays, sights.lengths
     ray_keys = line_keys(rays.first, rays.second, sights.count)
     length_keys = line_keys(lengths.first, lengths.second, sights.count)
-    lines = np.union1d(ray_keys, length_keys)
-    degree = np.bincount(np.concatenate(np.divmod(lines, sights.count)), minlength=sights.count)
+    degree = sights.neighbour_counts()
     reach = np.minimum(degree[lengths.first], degree[lengths.second])
     with_ray = np.isin(length_keys, ray_keys)
     order = [row for row in np.lexsort((-reach, ~with_ray)).tolist() if reach[row] > 1]

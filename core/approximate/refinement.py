@@ -7,7 +7,7 @@ from scipy.sparse import csr_matrix, diags
 
 from .differences import solve_normal
 from .loci import WORST
-from .sights import GROSS, NORTH, SHORTEST, Sights
+from .sights import GROSS, NORTH, SHORTEST, Lengths, Sights
 
 STEPS = 6
 DAMPING = 1e-10
@@ -39,6 +39,41 @@ def refined(
         if (np.abs(step[second] - step[first]) <= SETTLED * reach).all():
             break
     return position
+
+
+def refined_in_space(
+    slopes: Lengths, lift: np.ndarray, coordinates: np.ndarray, movable: np.ndarray
+) -> np.ndarray:
+    """The same for slope distances. `coordinates` and `movable` are points x 3."""
+    placed = np.isfinite(coordinates).all(axis=1)
+    between = placed[slopes.first] & placed[slopes.second]
+    slopes, raised = slopes.take(between), np.outer(lift[between], [0, 0, 1])
+    columns = 3 * np.column_stack([slopes.first, slopes.second])[..., None] + np.arange(3)
+    cells = np.repeat(np.arange(len(slopes)), 6), columns.ravel()
+    free = np.flatnonzero(movable & placed[:, None])
+
+    def misfits(trial: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        arms = trial[slopes.second] - trial[slopes.first] + raised
+        reach = np.maximum(np.linalg.norm(arms, axis=1), SHORTEST)
+        return (reach - slopes.length) / slopes.sigma, arms / (reach * slopes.sigma)[:, None]
+
+    residual, gradient = misfits(coordinates)
+    damping = 1e-6
+    for _ in range(2 * STEPS if len(free) else 0):
+        values = np.hstack([-gradient, gradient]).ravel()
+        design = csr_matrix((values, cells), shape=(len(slopes), coordinates.size))[:, free]
+        weighted = design.T @ diags(1 / (1 + (residual / GROSS) ** 2))
+        step = solve_normal(weighted @ design, -weighted @ residual, damping)
+        trial = coordinates.copy()
+        trial.flat[free] += step
+        moved, moved_gradient = misfits(trial)
+        if _loss(moved) < _loss(residual):
+            coordinates, residual, gradient, damping = trial, moved, moved_gradient, damping / 10
+        else:
+            damping *= 100
+        if np.abs(step).max() < SETTLED * slopes.length.min():
+            break
+    return coordinates
 
 
 def cost(residuals: np.ndarray) -> np.ndarray:

@@ -7,12 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .differences import Differences
 from .loci import DECISIVE
 from .plane import Placing, Task, attempt
 from .refinement import cost, refined
-from .sights import GROSS, NOWHERE, Sights
+from .sights import GROSS, NORTH, NOWHERE, Sights
 
-MOST_ATTEMPTS = 40
+MOST_ATTEMPTS = 150
+MOST_FLIPS = 16
+WIDESPREAD = 0.25  # of the sights: so many misfits come from a wrong unit, not from one blunder
 WORK = 20_000  # sights, summed over the attempts that leave one out or flip a guess
 SEARCH_WORK = 500  # what one search from many starts counts for
 MOST_STEPWISE = 150_000  # sights
@@ -81,19 +84,25 @@ def _variants(
     """The guesses to flip and the row to leave out (-1: none), the likeliest first."""
     if not len(best.wrong):
         return
-    for guess in reversed(best.placing.guesses[-MOST_ATTEMPTS // 2 :]):
+    for guess in reversed(best.placing.guesses[-MOST_FLIPS:]):
         yield flipped ^ {guess.point}, -1
-    if len(np.unique(best.wrong.rows())) == 1:
-        return
     sights = task.sights
+    if not 1 < len(np.unique(best.wrong.rows())) <= max(WIDESPREAD * len(sights), 6):
+        return
     first, second = sights.ends()
     blame = np.bincount(np.concatenate(best.wrong.ends()), minlength=sights.count).astype(float)
     for _ in range(3):  # a blunder itself often fits, and shows only at the points beyond it
         blame += 0.1 * np.bincount(first, blame[second], sights.count)
         blame += 0.1 * np.bincount(second, blame[first], sights.count)
-    for row in sights.rows()[np.argsort(-blame[first] - blame[second])][
-        : 2 * MOST_ATTEMPTS
-    ].tolist():
+    # Without either ray of a bundle of two, the other says nothing; and side shots harm no others.
+    bundle, degree = sights.rays.bundle, sights.neighbour_counts()
+    useful = (degree[first] > 1) & (degree[second] > 1)
+    leading = np.unique(bundle, return_index=True)[1]
+    useful[leading[(np.bincount(bundle)[bundle[leading]] <= 2) & (bundle[leading] != NORTH)]] = (
+        False
+    )
+    order = np.argsort(-blame[first] - blame[second])
+    for row in sights.rows()[order[useful[order]]].tolist():
         yield flipped, row
 
 
@@ -104,7 +113,7 @@ def _redone_nearby(task: Task, best: _Checked, rings: int) -> Placing:
     doubted = best.wrong.points()
     for _ in range(rings - 1):
         doubted = sights.take(doubted[first] | doubted[second]).points()
-    doubted &= np.isnan(task.known)
+    doubted = _with_traverses(sights, doubted, np.isnan(task.known))
     near = doubted[first] | doubted[second]
     bundle = sights.rays.bundle
     near[: len(bundle)] = np.isin(bundle, bundle[near[: len(bundle)]])
@@ -116,6 +125,19 @@ def _redone_nearby(task: Task, best: _Checked, rings: int) -> Placing:
     kept = tuple(guess for guess in best.placing.guesses if not doubted[guess.point])
     found = np.where(np.isfinite(redone.position), redone.position, position)
     return Placing(found, kept + redone.guesses, best.placing.bold or redone.bold)
+
+
+def _with_traverses(sights: Sights, doubted: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """The new points among the doubted, with the traverses that end at any of them: a blunder in
+    a traverse shows only where it closes. Side shots hang on their stations."""
+    (first, second), degree = sights.lines(), sights.neighbour_counts()
+    main = (degree[first] > 1) & (degree[second] > 1)
+    passing = new & (np.bincount(np.append(first[main], second[main]), minlength=sights.count) <= 2)
+    joins = passing[first] & passing[second]
+    chain = Differences(sights.count, first[joins], second[joins], np.zeros(joins.sum()))
+    part = chain.integrate()[1]
+    touched = np.append(first[doubted[second]], second[doubted[first]])
+    return new & (doubted | np.isin(part, part[touched[passing[touched]]]))
 
 
 def _better(best: _Checked, other: _Checked) -> _Checked:

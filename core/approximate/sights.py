@@ -67,6 +67,13 @@ class Sights:
         rays, lengths = self.rays, self.lengths
         return np.append(rays.first, lengths.first), np.append(rays.second, lengths.second)
 
+    def lines(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ends of each line, once."""
+        return np.divmod(np.unique(line_keys(*self.ends(), self.count)), self.count)
+
+    def neighbour_counts(self) -> np.ndarray:
+        return np.bincount(np.concatenate(self.lines()), minlength=self.count)
+
     def rows(self) -> np.ndarray:
         return np.append(self.rays.row, self.lengths.row)
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,103 +12,36 @@ from ..network.model import Observations
 from .branching import surviving_places
 from .frame import Table
 from .grouping import line_keys, median_rows
-from .growth import Line
-from .loci import DECISIVE, Place
+from .growth import STRAIN, Line
+from .loci import Place
 from .mirrors import Mirror, clearly_nearest
-from .refinement import cost
-from .sights import GROSS, measured_lengths
+from .refinement import refined_in_space
+from .sights import GROSS, Lengths, measured_lengths
+from .spheres import UP, Spheres
 
-UP = np.array([0.0, 0.0, 1.0])
-MOST_SPHERES = 6
+EFFORT = 100  # places computed to decide one mirror
 MOST_SEEDS = 12
-SAME_PLACE = 1e-3  # of the shortest distance
-
-
-@dataclass
-class Spheres:
-    """The slope distances from one point to placed points."""
-
-    centres: np.ndarray
-    radii: np.ndarray
-    sigmas: np.ndarray
-    partly: np.ndarray  # the point's own coordinates, of which east and north may be known
-
-    def __len__(self) -> int:
-        return len(self.radii) + 2 * self.plumbed
-
-    @property
-    def plumbed(self) -> bool:
-        return bool(np.isfinite(self.partly[0]))
-
-    def places(self) -> list[Place]:
-        if len(self) < 3:
-            return []
-        cuts = self._on_plumb_line() if self.plumbed else self._cuts()
-        for _ in range(3 if len(self) > 3 and len(cuts) else 0):
-            cuts = self._polished(cuts)
-        misfits = self._misfits(cuts)
-        costs, worst = cost(misfits), np.abs(misfits).max(axis=1, initial=0)
-        kept: list[Place] = []
-        near = SAME_PLACE * self.radii.min()
-        for row in np.argsort(costs):
-            distinct = all(np.linalg.norm(cuts[row] - each.position) > near for each in kept)
-            if costs[row] < costs.min() + DECISIVE and distinct:
-                kept.append(Place(costs[row], cuts[row], 1.0, worst[row]))
-        if len(self) == 3:
-            return [place for place in kept if place.worst < GROSS]
-        return [place for index, place in enumerate(kept) if self._apart(place, kept[:index])]
-
-    def _apart(self, place: Place, better: list[Place]) -> bool:
-        """Two places are two solutions only if the fit is worse between them."""
-        for other in better:
-            middle = self._misfits((np.asarray(place.position) + other.position)[None] / 2)
-            if cost(middle)[0] <= place.cost:
-                return False
-        return True
-
-    def _misfits(self, places: np.ndarray) -> np.ndarray:
-        return (np.linalg.norm(places[:, None] - self.centres, axis=2) - self.radii) / self.sigmas
-
-    def _polished(self, places: np.ndarray) -> np.ndarray:
-        misfits = self._misfits(places)
-        arms = places[:, None] - self.centres
-        design = arms / ((np.linalg.norm(arms, axis=2) + 1e-9) * self.sigmas)[..., None]
-        design = design * UP if self.plumbed else design
-        weighted = (design / (1 + (misfits / GROSS) ** 2)[..., None] ** 2).swapaxes(1, 2)
-        normal = weighted @ design + np.eye(3) / self.radii.min() ** 2
-        moved = places - np.linalg.solve(normal, weighted @ misfits[..., None])[..., 0]
-        return np.where((cost(self._misfits(moved)) < cost(misfits))[:, None], moved, places)
-
-    def _on_plumb_line(self) -> np.ndarray:
-        centres, radii = self.centres[:MOST_SPHERES], self.radii[:MOST_SPHERES]
-        level = ((centres[:, :2] - self.partly[:2]) ** 2).sum(axis=1)
-        rise = np.sqrt(np.maximum(radii**2 - level, (SAME_PLACE * radii / 4) ** 2))
-        heights = np.append(centres[:, 2] + rise, centres[:, 2] - rise)
-        return np.column_stack([np.tile(self.partly[:2], (len(heights), 1)), heights])
-
-    def _cuts(self) -> np.ndarray:
-        """Both cuts of every three spheres; where they miss, the nearest place."""
-        triples = np.array(list(combinations(range(min(len(self.radii), MOST_SPHERES)), 3)))
-        origin, square = self.centres[triples[:, 0]], self.radii[triples] ** 2
-        one, other = (self.centres[triples[:, each]] - origin for each in (1, 2))
-        normal = np.cross(one, other)
-        area = (normal**2).sum(axis=1)
-        lengths = (one**2).sum(axis=1), (other**2).sum(axis=1)
-        sound = area > 1e-8 * lengths[0] * lengths[1]
-        area = np.where(sound, area, 1)[:, None]
-        along = [(square[:, 0] - square[:, each + 1] + lengths[each]) / 2 for each in (0, 1)]
-        foot = np.cross(along[0][:, None] * other - along[1][:, None] * one, normal) / area
-        off = np.maximum(square[:, 0] - (foot**2).sum(axis=1), square.min() * (SAME_PLACE / 4) ** 2)
-        lift = normal * np.sqrt(off[:, None] / area)
-        lift *= np.where(lift[:, 2:] < 0, -1, 1)
-        return np.vstack([(origin + foot + lift)[sound], (origin + foot - lift)[sound]])
 
 
 class Space:
     """A frame in three dimensions."""
 
-    def __init__(self, links: Table, partly: np.ndarray) -> None:
-        self.links, self.partly = links, partly
+    def __init__(
+        self, lengths: Lengths, lift: np.ndarray, partly: np.ndarray, upright: bool = True
+    ) -> None:
+        """A frame that is not `upright` must take the heights of instruments as errors."""
+        if not upright:
+            lengths, lift = replace(lengths, sigma=lengths.sigma + 0.2 * np.abs(lift)), 0 * lift
+        self.lengths, self.lift, self.partly = lengths, lift, partly
+        self.links = Table(
+            len(partly),
+            np.append(lengths.first, lengths.second),
+            np.append(lengths.second, lengths.first),
+            np.tile(lengths.length, 2),
+            np.tile(lengths.sigma, 2),
+            np.append(lift, -lift),
+        )
+        self._refined_at = 0
         whole = np.flatnonzero(np.isfinite(partly).all(axis=1))
         self.position = dict(zip(whole.tolist(), partly[whole]))
         self.mirrors: list[Mirror] = []
@@ -149,7 +81,7 @@ class Space:
                 mirrored.put(point)
                 continue
             if len(places) > 1 and not (either_side and len(self.position) == 3):
-                places = surviving_places(self, point, places)
+                places = surviving_places(self, point, places, EFFORT)
                 if len(places) > 1 and line is mirrored:
                     undecided.put(point)
                     continue
@@ -157,8 +89,21 @@ class Space:
                     places = self.chosen(point, places, hints[point])
             if places:
                 self.position[point] = np.asarray(places[0].position)
+                if places[0].worst > STRAIN and len(self.position) > 1.1 * self._refined_at:
+                    self.refine()
                 for other in self.notice(point):
                     changed.put(other)
+
+    def array(self) -> np.ndarray:
+        found = np.full_like(self.partly, np.nan)
+        if self.position:
+            found[list(self.position)] = list(self.position.values())
+        return found
+
+    def refine(self) -> None:
+        found = refined_in_space(self.lengths, self.lift, self.array(), np.isnan(self.partly))
+        self.position.update(zip(list(self.position), found[list(self.position)]))
+        self._refined_at = len(self.position)
 
     def chosen(self, point: int, places: list[Place], hint: np.ndarray) -> list[Place]:
         if len(places) < 2:
@@ -184,25 +129,14 @@ def place_in_space(
     """The coordinates with all that the slope distances add. With `hints`, mirrors are guessed."""
     lengths = measured_lengths(observations, slopes, observations.value[slopes])
     once = median_rows(line_keys(lengths.first, lengths.second, len(coordinates)), lengths.length)
-    lengths, lift = lengths.take(once), lift[once]
-    links = Table(
-        len(coordinates),
-        np.append(lengths.first, lengths.second),
-        np.append(lengths.second, lengths.first),
-        np.tile(lengths.length, 2),
-        np.tile(lengths.sigma, 2),
-        np.append(lift, -lift),
-    )
-    space = Space(links, coordinates)
+    lengths = lengths.take(once)
+    space = Space(lengths, lift[once], coordinates)
     space.grow()
     wanted = np.union1d(lengths.first, lengths.second).tolist()
     _join_local_bodies(space, wanted, hints)
     if hints is not None:
         space.grow(hints)
-    found = coordinates.copy()
-    if space.position:
-        found[list(space.position)] = list(space.position.values())
-    return np.where(np.isfinite(coordinates), coordinates, found), space.mirrors
+    return np.where(np.isfinite(coordinates), coordinates, space.array()), space.mirrors
 
 
 def _join_local_bodies(space: Space, wanted: list[int], hints: np.ndarray | None) -> None:
@@ -215,25 +149,15 @@ def _join_local_bodies(space: Space, wanted: list[int], hints: np.ndarray | None
         triangle = _triangle(space.links, point)
         if triangle is None:
             continue
-        body = _Body(space.links, np.full_like(space.partly, np.nan))
+        body = Space(space.lengths, space.lift, np.full_like(space.partly, np.nan), upright=False)
         body.position.update(triangle)
         body.grow(either_side=True)
         covered.update(body.position if len(body.position) > 4 else ())
         if len(body.position) > 3 and _fit_body(space, body, hints):
+            space.refine()
             space.grow()
         elif (seeds := seeds + 1) == MOST_SEEDS:
             return
-
-
-class _Body(Space):
-    def loci(self, point: int) -> Spheres:
-        ties = [
-            (*self.position[other], length, sigma + 0.2 * abs(lift))
-            for other, length, sigma, lift in self.links[point]
-            if other in self.position
-        ]
-        table = np.array(ties).reshape(-1, 5)
-        return Spheres(table[:, :3], table[:, 3], table[:, 4], self.partly[point])
 
 
 def _triangle(links: Table, point: int) -> dict[int, np.ndarray] | None:

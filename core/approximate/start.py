@@ -49,7 +49,9 @@ def starting_coordinates(
     problems = _local_frame_problems(ids, np.where(needed, coordinates, np.nan), local)
     mirrors = [each for each in finder.mirrors if np.isfinite(each.other).any()]
     problems += mirror_problems(mirrors, ids, coordinates, network.units.metres_per_coordinate)
-    problems += _doubts([ids[each] for each in finder.doubted if np.isnan(given[each, 0])])
+    problems += _doubts(
+        [ids[each] for each in finder.doubted if np.isnan(given[each][needed[each]]).any()]
+    )
     return Start(coordinates, tuple(problems), bool(local[0]), bool(local[2]))
 
 

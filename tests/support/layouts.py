@@ -1,8 +1,8 @@
 """Networks without starting coordinates, simulated in a flat frame from their true points."""
 
 import numpy as np
-
-from trigpoint.core.network.kinds import IS_ANGULAR, Kind, Role
+from trigpoint.core.approximate.start import starting_coordinates
+from trigpoint.core.network.kinds import IS_ANGULAR, NEEDS_HEIGHT, NEEDS_PLANE, Kind, Role
 from trigpoint.core.network.model import Network, Observations, Points
 
 ORIGIN = np.array([500_000.0, 5_500_000.0, 300.0])
@@ -101,3 +101,16 @@ def traverse(count, every, seed=0):
     )
     lines = np.column_stack([np.arange(count - 1), np.arange(1, count)])
     return layout.observe("direction", both_ways(lines)).observe("distance", lines)
+
+
+def start_of(network, **keywords):
+    return starting_coordinates(network, np.arange(len(network.observations)), **keywords)
+
+
+def error(start, layout, network):
+    """The largest error of a coordinate that an observation needs; NaN if one was not found."""
+    table, errors = network.observations, []
+    for needs, axes in ((NEEDS_PLANE, slice(2)), (NEEDS_HEIGHT, slice(2, 3))):
+        ends = np.column_stack([table.station, table.target, table.backsight])[needs[table.kind]]
+        errors.append(np.abs(start.coordinates - layout.truth)[ends[ends >= 0], axes].ravel())
+    return np.concatenate(errors).max()
