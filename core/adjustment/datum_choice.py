@@ -71,6 +71,7 @@ def choose_datum(
 
     unplaced &= marked & ~placed & ~in_local_frame
     problems = _problems(network.points.id, points[withheld], np.unique(points[unplaced]))
+    problems += _separate_parts(network.points.id, points, axes, freedoms)
     reference = np.where(np.isfinite(given), given, origin.coordinates)
     return DatumChoice(freedoms, tuple(parts), reference, points[withheld], problems)
 
@@ -90,3 +91,25 @@ def _problems(ids: np.ndarray, withheld: np.ndarray, unplaced: np.ndarray) -> tu
         )
         problems.append(Problem("arbitrary_datum", message, tuple(ids[unplaced])))
     return tuple(problems)
+
+
+def _separate_parts(
+    ids: np.ndarray, points: np.ndarray, axes: np.ndarray, freedoms: list[Freedom]
+) -> tuple[Problem, ...]:
+    """Free parts beside the largest, whose place against the rest is given and not measured."""
+    part = np.zeros(len(points), dtype=np.intp)
+    for number, freedom in enumerate(freedoms, 1):
+        part[freedom.coordinates] = number
+    aside = np.zeros(len(points), dtype=bool)
+    for axis in range(3 if freedoms else 0):
+        sizes = np.bincount(part[axes == axis], minlength=1)
+        aside |= (axes == axis) & (part > 0) & (part != (0 if sizes[0] else sizes.argmax()))
+    if not aside.any():
+        return ()
+    names = tuple(ids[np.unique(points[aside])])
+    message = (
+        f"The points {listing(names)} are an island with a datum of its own: where they lie "
+        "against the rest follows from their given coordinates, and the precisions leave that "
+        "out. Connect them by observations."
+    )
+    return (Problem("separate_datum", message, names),)

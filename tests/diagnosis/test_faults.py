@@ -112,6 +112,15 @@ def test_an_island(off):
     assert_rest_is_adjusted(book, "I1", "I2", "I3")
 
 
+@pytest.mark.parametrize("role", ["fixed", "datum"])
+def test_an_island_of_datum_points_is_adjusted_and_named(role):
+    book = site(role)
+    triangle(book, ["I1", "I2", "I3"], 3000, 3000)
+    for name in ("I1", "I2", "I3"):
+        book.points[name]["role_xy"] = Role.DATUM
+    assert problem(book.network(), "separate_datum").points == ("I1", "I2", "I3")
+
+
 def test_a_levelling_island():
     book = site(kinds=["height_difference"])
     book.point("L1", 0, 0, 5)
