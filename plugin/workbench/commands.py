@@ -32,7 +32,14 @@ LAST_FOLDER = "trigpoint/last_folder"
 
 def new_network(bench: Workbench) -> None:
     dialog = NewNetworkDialog(_window(bench))
-    _run(dialog, lambda: open_geopackage(bench, dialog.path))
+
+    def start() -> None:
+        open_geopackage(bench, dialog.path)
+        if any(dialog.precision.values()):
+            bench.session.editor.add_instrument(dialog.precision)
+            bench.session.editor.save()
+
+    _run(dialog, start)
 
 
 def open_network(bench: Workbench) -> None:

@@ -56,6 +56,9 @@ class DrawnLayers:
             style_result(staged, name)
             group = self._group() or self._new_group()
             place(staged, group, RESULT_LAYERS[name].rank, self._project)
+            group.setExpanded(False)  # the tree opened no group that was still empty
+            group.setExpanded(True)
+            group.findLayer(staged.id()).setExpanded(name == "observations")
 
     def empty(self, name: str) -> None:
         if (layer := self.get(name)) is not None:
@@ -78,7 +81,7 @@ class DrawnLayers:
 
     def _add_sketch(self, layer: QgsVectorLayer, points: QgsVectorLayer | None) -> None:
         layer.setName(tr("Observed lines"))
-        layer.setRenderer(QgsSingleSymbolRenderer(symbols.line(symbols.PALE, 0.15)))
+        layer.setRenderer(QgsSingleSymbolRenderer(symbols.line(symbols.PALE, 0.2)))
         root = self._project.layerTreeRoot()
         node = root.findLayer(points.id()) if points is not None else None
         self._project.addMapLayer(layer, False)

@@ -6,7 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateTransform, QgsGeometry, QgsPointXY, QgsRectangle, QgsWkbTypes
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsGeometry,
+    QgsPointXY,
+    QgsRectangle,
+    QgsWkbTypes,
+)
 from qgis.gui import QgsRubberBand
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QPoint, pyqtSignal
@@ -19,6 +26,7 @@ from .writing import Position
 
 REACH = 9  # pixels
 MOST_HIGHLIGHTED = 2000
+EMPTY_MAP = 1000  # how much ground a new network starts with, in its own unit
 
 
 class MapView(QObject):
@@ -31,9 +39,9 @@ class MapView(QObject):
         super().__init__()
         self.iface, self.canvas, self.session = iface, iface.mapCanvas(), session
         self.card: Card | None = None
-        self.selection = Highlight(self, QColor(255, 214, 0, 130), 9)
-        self.hover = Highlight(self, QColor(0, 114, 178, 90), 7)
-        self.guide = Highlight(self, QColor(28, 40, 51), 1)
+        self.selection = Highlight(self, QColor(255, 214, 0, 75), 13)
+        self.hover = Highlight(self, QColor(0, 114, 178, 45), 9)
+        self.guide = Highlight(self, QColor(170, 40, 130), 2)
         self.canvas.destinationCrsChanged.connect(self.clear)
 
     def release(self) -> None:
@@ -86,11 +94,37 @@ class MapView(QObject):
         box, seen = QgsRectangle(*places.min(axis=0), *places.max(axis=0)), self.canvas.extent()
         fits = box.width() < 0.9 * seen.width() and box.height() < 0.9 * seen.height()
         if (zoom or not fits) and np.ptp(places, axis=0).any():
-            box.grow(0.15 * max(box.width(), box.height()))
+            box.grow(0.12 * max(box.width(), box.height()))
             self.canvas.setExtent(box)
         elif not seen.contains(box):
             self.canvas.setCenter(box.center())
         self.canvas.refresh()
+
+    def show_network(self) -> None:
+        """Zoom to it. A map that shows nothing else also takes its CRS."""
+        session, positions = self.session, self.session.outline().positions
+        # QGIS zooms to a project's first layers a moment later, unless it has already seen them.
+        self.iface.layerTreeCanvasBridge().setCanvasLayers()
+        ours = {*session.settings.layers.values(), *session.drawn.ids.values()}
+        if ours.issuperset(session.project.mapLayers()):
+            session.project.setCrs(session.crs)
+            if not np.isfinite(positions).any():
+                positions = self._somewhere_to_start() + [[0, 0], [EMPTY_MAP, EMPTY_MAP]]
+        self.reveal(positions, zoom=True)
+
+    def keep_in_sight(self, name: str) -> None:
+        """Typed coordinates may put a point off the map."""
+        position = self.session.outline().position(name)
+        if position and not self.canvas.extent().contains(QgsPointXY(*self.to_map(position))):
+            self.reveal(self.session.outline().positions, zoom=True)
+
+    def _somewhere_to_start(self) -> np.ndarray:
+        """The middle of the CRS's area of use, or else the origin."""
+        crs = self.session.crs
+        if not crs.isValid() or crs.bounds().isEmpty():
+            return np.zeros(2)
+        middle, world = crs.bounds().center(), QgsCoordinateReferenceSystem("EPSG:4326")
+        return np.round(self._transformed([middle.x(), middle.y()], world, crs), -3)
 
     def open_card(self, card: Card, beside: Sequence[Position] = ()) -> None:
         """Show a card in the corner where it hides least of these positions."""
@@ -109,6 +143,7 @@ class MapView(QObject):
     def _card_closed(self) -> None:
         self.card = None
         self.guide.clear()
+        self.selection.clear()
 
     def _transformed(self, positions: Any, source: Any, target: Any) -> np.ndarray:
         if not source.isValid() or not target.isValid() or source == target:

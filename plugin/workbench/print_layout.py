@@ -19,6 +19,7 @@ from qgis.core import (
     QgsRectangle,
     QgsUnitTypes,
 )
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QFont
 
 from ...core.errors import TrigpointError
@@ -38,7 +39,7 @@ Box = tuple[float, float, float, float]
 MAP = (10, 10, 205, 190)
 SIDE, SIDE_WIDTH = 220, 67
 LONGEST_BAR = 50
-SCALES = (1, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10)
+SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
 
 
 def make_layout(session: Session, result: Result, exaggeration: float) -> QgsPrintLayout:
@@ -57,7 +58,7 @@ def make_layout(session: Session, result: Result, exaggeration: float) -> QgsPri
     _add_label(
         layout, result.network.description or title, (SIDE, 10, SIDE_WIDTH, 12), 12, bold=True
     )
-    _add_label(layout, _summary(session, result, scale), (SIDE, 23, SIDE_WIDTH, 42), 8)
+    _add_label(layout, _summary(session, result, scale), (SIDE, 23, SIDE_WIDTH, 32), 8)
     _add_legend(layout, frame, session)
     ground = scale * MILLIMETRE  # metres to one millimetre of paper
     _add_label(layout, tr("Map"), (SIDE, 168, SIDE_WIDTH, 5), 8)
@@ -95,15 +96,13 @@ def _add_map(
     frame.setFrameEnabled(True)
     frame.setCrs(session.drawn.results()["points"].crs())
     needed = (
-        1.25 * max(extent.width() / MAP[2], extent.height() / MAP[3], 0.01) * metres / MILLIMETRE
+        1.15 * max(extent.width() / MAP[2], extent.height() / MAP[3], 0.01) * metres / MILLIMETRE
     )
     power = 10 ** (len(str(int(needed))) - 1)
     scale = next(step * power for step in SCALES if step * power >= needed)
     half = [side * scale * MILLIMETRE / metres / 2 for side in MAP[2:]]
     east, north = extent.center().x(), extent.center().y()
-    frame.zoomToExtent(
-        QgsRectangle(east - half[0], north - half[1], east + half[0], north + half[1])
-    )
+    frame.setExtent(QgsRectangle(east - half[0], north - half[1], east + half[0], north + half[1]))
     # The result shows the network. Its sketch and the given points would only double it.
     doubles = [session.drawn.get(SKETCH), *(each.layer for each in session.inputs.values())]
     root = session.project.layerTreeRoot()
@@ -118,6 +117,7 @@ def _add_label(layout: QgsPrintLayout, text: str, box: Box, size: int, bold: boo
     # A label would run [% ... %] in a user's text as an expression.
     label.setText(text.replace("[%", "[\u200b%"))
     label.setFont(_font(size, bold))
+    label.setHAlign(Qt.AlignmentFlag.AlignLeft)
     _add(layout, label, box)
 
 
@@ -160,7 +160,7 @@ def _add_legend(layout: QgsPrintLayout, frame: QgsLayoutItemMap, session: Sessio
     legend.setSymbolHeight(3)
     legend.setBoxSpace(0)
     legend.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, 1.2)
-    _add(layout, legend, (SIDE, 66, SIDE_WIDTH, 98))
+    _add(layout, legend, (SIDE, 56, SIDE_WIDTH, 108))
 
 
 def _add_scale_bar(

@@ -17,12 +17,13 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...core.adjustment.options import Options
 from ...core.errors import TrigpointError
+from ..layers.forms import label_fields
 from ..layers.network_layers import TABLE_TITLES, NetworkLayers, NetworkSnapshot
 from ..layers.projection import real_crs
 from ..layers.reading import LayerSnapshot
 from ..layers.results import RESULT_LAYERS
-from ..layers.settings import NetworkSettings, remember_settings
-from ..processing import control_inputs
+from ..layers.settings import NetworkSettings, geopackage_path, remember_settings, stored_settings
+from ..processing.control_inputs import control_snapshot
 from ..translation import tr
 from .computation import Outcome, Reading, adjust_and_stage, read_layers
 from .drawn_layers import SKETCH, DrawnLayers
@@ -208,6 +209,9 @@ class Session(QObject):
         self.units = replace(self.units, **values)
         for table in self.inputs.keys() & {"points", "observations"}:
             remember_settings(self.inputs[table].layer, self.units)
+        for name, each in self.inputs.items():
+            if (path := geopackage_path(each.layer)) and stored_settings(path) is not None:
+                label_fields(each.layer, name, self.units)
         self.project.setDirty(True)
         self._outdate()
         self.settings_changed.emit()
@@ -291,7 +295,7 @@ class Session(QObject):
         layer = self.project.mapLayer(self.settings.layers.get(CONTROL, ""))
         snapshot, control = self.snapshot(), None
         if isinstance(layer, QgsVectorLayer):
-            control = control_inputs.control_snapshot(LayerSnapshot.of(layer), snapshot)
+            control = control_snapshot(LayerSnapshot.of(layer), snapshot)
         work = partial(
             adjust_and_stage,
             snapshot,

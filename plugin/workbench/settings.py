@@ -27,6 +27,7 @@ class Settings:
     view: str = "residual"
     tolerance: float = 10.0  # mm
     exaggeration: float = 0.0  # 0: chosen to suit the network
+    pages: dict = field(default_factory=dict)  # what further pages of the dock keep, by page
 
 
 def read_settings(project: QgsProject) -> Settings:

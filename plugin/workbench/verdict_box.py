@@ -116,12 +116,10 @@ class VerdictBox(QWidget):
             else ""
         )
         headline = MARKS.get(verdict.level, "") + tr(verdict.headline)
-        return (
-            COLOURS.get(verdict.level, GREY),
-            headline,
-            [*verdict.advice[:1], *verdict.findings, *verdict.advice[1:]],
-            link,
-        )
+        # Where something is wrong, what to do about it must show without scrolling.
+        urgent = int(verdict.level in ("failed", "attention"))
+        sentences = [*verdict.advice[:urgent], *verdict.findings, *verdict.advice[urgent:]]
+        return COLOURS.get(verdict.level, GREY), headline, sentences, link
 
     def _before_any_result(self) -> tuple[str, list[str]]:
         session = self._session

@@ -12,8 +12,8 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsNullSymbolRenderer,
+    QgsRuleBasedLabeling,
     QgsVectorLayer,
-    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtGui import QColor
@@ -113,15 +113,13 @@ def _shift_exaggeration(result: Result) -> float:
 def _use_style(layer: QgsVectorLayer, name: str, view: str) -> None:
     styles = layer.styleManager()
     ours = {each for (owner, each) in _STYLES if owner == name}
-    if (name, view) not in _STYLES:
-        if styles.currentStyle() in ours:
-            styles.setCurrentStyle(next(each for each in styles.styles() if each not in ours))
-    elif view in styles.styles():
+    if styles.currentStyle() in ours - {view}:
+        styles.setCurrentStyle(next((each for each in styles.styles() if each not in ours), ""))
+    if view in ours:
+        is_new = styles.addStyleFromLayer(view)
         styles.setCurrentStyle(view)
-    else:
-        styles.addStyleFromLayer(view)
-        styles.setCurrentStyle(view)
-        _STYLES[name, view](layer)
+        if is_new:
+            _STYLES[name, view](layer)
     layer.triggerRepaint()
 
 
@@ -171,15 +169,18 @@ def _shifts(layer: QgsVectorLayer) -> None:
     arrow.setHeadThickness(1.0)
     arrow.setSubSymbol(symbols.area(INK, 1, 0, "no"))
     arrow.setColor(QColor(INK))
-    shaft = symbols.generated(f"make_line($geometry, {head})", QgsLineSymbol([arrow]))
+    shaft = symbols.generated(f"make_line($geometry, {head})", symbols.only(QgsLineSymbol(), arrow))
     size = "sqrt(shift_east ^ 2 + shift_north ^ 2)"
     moved = f"coalesce({size}, 0) + abs(coalesce(shift_height, 0)) > 0"
     symbol = symbols.stacked(symbols.only(QgsMarkerSymbol(), shaft), marker("circle", 1.7))
     rules = [(tr("Shift from the given position, enlarged"), moved, symbol)]
     layer.setRenderer(symbols.rule_renderer([*rules, *_without_precision(f"NOT ({moved})")]))
-    sizes = f"concat(format_number({size}, 1) || ' ', '↕' || format_number(shift_height, 1) || ' ')"
-    label = symbols.label(f"\"id\" || if({moved}, '\\n' || {sizes} || 'mm', '')", 8)
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(label))
+    sizes = f"format_number({size}, 1), 'h ' || format_number(shift_height, 1)"
+    text = f"array_to_string(array_filter(array({sizes}), @element IS NOT NULL), ', ') || ' mm'"
+    if isinstance(layer.labeling(), QgsRuleBasedLabeling):
+        for rule in layer.labeling().rootRule().children():
+            if "ellipse_a" in rule.settings().fieldName:
+                rule.settings().fieldName = text
 
 
 def _without_precision(condition: str) -> list[symbols.Rule]:

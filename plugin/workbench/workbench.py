@@ -10,7 +10,7 @@ import numpy as np
 from qgis.core import Qgis, QgsApplication, QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapTool
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QMenu, QToolBar, QWidget
 
@@ -29,7 +29,7 @@ from .tools.point_tools import AddPointTool, MoveTool, RoleTool
 from .views import Views
 from .widgets import tip
 
-DOCK_WIDTH = 58  # characters
+DOCK_WIDTH = 66  # characters
 NEED_RESULT = ("report", "save_report", "layout", "save_results")
 WARNING_SECONDS = 15
 
@@ -116,7 +116,7 @@ class Workbench:
         self._awaits_first_result = True
         observed = any(each is not None and each.featureCount() for each in (observations, vectors))
         self.actions["inspect" if observed else "add_point"].trigger()
-        self._zoom_to_network()
+        self.view.show_network()
         if adjust and observed:
             session.adjust()
         elif observed:
@@ -128,6 +128,9 @@ class Workbench:
         width = DOCK_WIDTH * self.dock.fontMetrics().averageCharWidth()
         if was_hidden and self.dock.width() < width:
             self.iface.mainWindow().resizeDocks([self.dock], [width], Qt.Orientation.Horizontal)
+        # The map must have its new size before anything is fitted into it.
+        for _ in range(3):
+            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
 
     def add_page(self, page: QWidget, title: str) -> None:
         """Add a tab to the dock, which then owns it."""
@@ -334,16 +337,4 @@ class Workbench:
         if self.dock.tabs.currentIndex() == 0 and outcome.result is not None:
             self.dock.tabs.setCurrentWidget(self.dock.observations)
         if not np.isfinite(self.session.outline().given).all():
-            self._zoom_to_network()
-
-    def _zoom_to_network(self) -> None:
-        project, crs = self.session.project, self.session.crs
-        if not project.crs().isValid() or project.crs().isGeographic():
-            # A network drawn in degrees would have its ellipses squashed.
-            others = set(project.mapLayers()) - {
-                *self.session.settings.layers.values(),
-                *self.session.drawn.ids.values(),
-            }
-            if not others:
-                project.setCrs(crs)
-        self.view.reveal(self.session.outline().positions, zoom=True)
+            self.view.show_network()

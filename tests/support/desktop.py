@@ -172,6 +172,22 @@ class Desktop:
             time.sleep(0.02)
             self.wait_until("keep_focus()")
 
+    def wait_idle(self):
+        """Until the workbench has no more to compute, and the map is drawn."""
+        for _ in range(2):
+            self.wait_until("not workbench.session.is_busy and not workbench.session.jobs.running")
+            self.wait_until("not iface.mapCanvas().isDrawing()")
+            self.settle()
+
+    def point(self, name):
+        """Where the map shows a point of the workbench's network."""
+        return self.ask(
+            f"workbench.view.to_map(workbench.view.positions_of([{name!r}])[0]).tolist()"
+        )
+
+    def between(self, first, second, share=0.5):
+        return [a + share * (b - a) for a, b in zip(self.point(first), self.point(second))]
+
     def errors(self):
         """The Python errors that QGIS would have shown the user."""
         return self.ask("errors")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QEvent, QObject, QPoint, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QKeyEvent
+from qgis.PyQt.QtGui import QKeyEvent, QMouseEvent
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFrame,
@@ -24,7 +24,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ....core.errors import TrigpointError
-from ...layers.symbols import VERMILION
+from ...layers.symbols import GREY, VERMILION
 from ...translation import tr
 from ..widgets import plain_label
 
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 MARGIN = 8  # pixels
 FOOT = 44  # kept free for the scale bar and the hint
+CLEARANCE = 80  # from what the card is about; more is no better
 ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
@@ -46,6 +47,7 @@ class Card(QFrame):
         self.session = session
         self.first_field: QWidget = self
         self._corner = (False, False)  # right, and low
+        self._grip, self._dragged_to = QPoint(), None
         self.setObjectName("trigpoint_card")
         self.setFrameShape(QFrame.Shape.StyledPanel)
         self.setAutoFillBackground(True)
@@ -84,7 +86,7 @@ class Card(QFrame):
                 max(box.left() - x, x - box.right(), box.top() - y, y - box.bottom())
                 for x, y in avoid
             )
-            return min([*gaps, 30])
+            return min([*gaps, CLEARANCE])
 
         self._corner = max(product((False, True), repeat=2), key=clearance)
         self._place()
@@ -117,7 +119,7 @@ class Card(QFrame):
     def add_buttons(self, hint: str, *buttons: QPushButton) -> None:
         row = QHBoxLayout()
         label = plain_label(hint)
-        label.setEnabled(False)
+        label.setStyleSheet(f"color: {GREY}")
         row.addWidget(label, 1)
         for button in buttons:
             row.addWidget(button)
@@ -131,6 +133,15 @@ class Card(QFrame):
             self.focusWidget().click()
         elif event.key() in ENTER:
             self.accept()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._grip = event.pos()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        """The card can be dragged out of the way."""
+        if event.buttons() & Qt.MouseButton.LeftButton:
+            self._dragged_to = self.pos() + event.pos() - self._grip
+            self._place()
 
     def keyReleaseEvent(self, event: QKeyEvent) -> None:
         event.accept()
@@ -154,6 +165,10 @@ class Card(QFrame):
     def _origin(self) -> QPoint:
         right, low = self._corner
         room = self.parentWidget().size() - self.size()
+        if (place := self._dragged_to) is not None:
+            return QPoint(
+                max(min(place.x(), room.width()), 0), max(min(place.y(), room.height()), 0)
+            )
         return QPoint(
             max(room.width() - MARGIN, 0) if right else MARGIN,
             max(room.height() - FOOT, 0) if low else MARGIN,

@@ -147,10 +147,11 @@ class LineCard(Card):
     def _fill(self, place: int, reading: Reading, record: dict[str, Any]) -> None:
         figures, enabled = self._figures(reading), is_enabled(record)
         residual = typed.rounded(figures.get("residual", math.nan), 1, signed=True)
+        sigma = typed.rounded(figures.get("sigma", math.nan), 1)  # the instrument's
         texts = {
             NAME: _describe(reading, record),
             VALUE: typed.shown(record.get(reading.value_column)),
-            SIGMA: typed.shown(record.get(reading.sigma_column)),
+            SIGMA: typed.shown(record.get(reading.sigma_column)) or (sigma and f"({sigma})"),
             RESIDUAL: residual
             and f"{residual} {typed.small_unit(reading.kind, self.session.units)}",
             TEST: typed.rounded(figures.get("w", math.nan), 1, signed=True),

@@ -21,12 +21,12 @@ TEXTS = ("id", "role_xy", "role_z")
 
 
 class PointCard(Card):
-    added = pyqtSignal(str)
+    written = pyqtSignal(str)  # the id
 
     def __init__(self, session: Session, name: str, position: Position | None = None) -> None:
         """With a position it offers a new point."""
         title = tr("New point") if position else tr("Point {id}").format(id=name)
-        super().__init__(session, title, 62)
+        super().__init__(session, title, 66)
         self._name, self._is_new = name, position is not None
         row = None if position else session.editor.point_row(name)
         record = (row and session.editor.record(row)) or {"id": name}
@@ -89,9 +89,9 @@ class PointCard(Card):
             values = self._values()
             if self._is_new:
                 self.session.editor.add_point(values)
-                self.added.emit(values["id"])
             elif values:
                 self.session.editor.change_point(self._name, values)
+            self.written.emit(values.get("id", self._name))
             self.dismiss()
 
     def _values(self) -> dict[str, Any]:
@@ -120,7 +120,7 @@ class PointCard(Card):
             point, units = result.point(self._name), result.network.units
             if point.ellipse_a > 0:
                 lines.append(
-                    tr("Adjusted to {east}, {north}. Ellipse {a} × {b} mm.").format(
+                    tr("Adjusted: {east}, {north}; ellipse {a} × {b} mm").format(
                         east=typed.rounded(point.east / units.metres_per_coordinate, 4),
                         north=typed.rounded(point.north / units.metres_per_coordinate, 4),
                         a=typed.rounded(point.ellipse_a / MILLIMETRE, 1),
@@ -129,7 +129,7 @@ class PointCard(Card):
                 )
             if point.sigma_height > 0:
                 lines.append(
-                    tr("Height {height} ± {sigma} mm.").format(
+                    tr("Adjusted height: {height}; sigma {sigma} mm").format(
                         height=typed.rounded(point.height / units.metres_per_length, 4),
                         sigma=typed.rounded(point.sigma_height / MILLIMETRE, 1),
                     )

@@ -5,17 +5,15 @@ from __future__ import annotations
 from itertools import count
 from pathlib import Path
 
-import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
 from qgis.PyQt.QtWidgets import QFormLayout, QGroupBox, QLabel, QLineEdit, QWidget
 
 from ....core.errors import InputError
-from ....core.network.model import Instrument, Network, Observations, Points
-from ....core.network.units import MILLIMETRE, Units
-from ...layers.geopackage import write_network
+from ....core.network.model import Network
+from ...layers.geopackage import create_network, write_network
 from ...layers.projection import is_projected
-from ...layers.settings import stored_settings
+from ...layers.settings import NetworkSettings
 from ...translation import tr
 from .. import typed
 from ..widgets import Choice, plain_label
@@ -61,15 +59,6 @@ class _NetworkDialog(Dialog):
         path = Path(text if text.lower().endswith(".gpkg") else f"{text}.gpkg").expanduser()
         return _home() / path  # unless it is absolute
 
-    def write(self, network: Network, plane: bool | None) -> None:
-        if self.path.is_file() and stored_settings(self.path) is not None:
-            raise InputError(
-                tr("{path} holds a network already. Open it, or choose another name.").format(
-                    path=self.path
-                )
-            )
-        write_network(network, self.path, self.crs_choice.crs(), plane)
-
 
 class NewNetworkDialog(_NetworkDialog):
     def __init__(self, parent: QWidget) -> None:
@@ -82,6 +71,7 @@ class NewNetworkDialog(_NetworkDialog):
         self.form.addRow(tr("Lengths"), self._length)
         box = QGroupBox(tr("Precision of one reading, where an observation gives none"))
         form = QFormLayout(box)
+        self.precision: dict[str, float | None] = {}  # by column of the instruments
         self._fields: dict[str, tuple[QLabel, QLineEdit]] = {}
         for name, title, value in (
             ("sigma_direction", "", ""),
@@ -98,20 +88,12 @@ class NewNetworkDialog(_NetworkDialog):
         self._suit_angle_unit("gon")
 
     def work(self) -> None:
-        units = Units(self._angle.value, self._length.value)
-        sizes = {"sigma_direction": units.small_angle, "distance_ppm": 1.0}
-        precision = {
-            name: value * sizes.get(name, MILLIMETRE)
+        self.precision = {
+            name: typed.number(field.text(), label.text(), positive=name != "distance_ppm")
             for name, (label, field) in self._fields.items()
-            if (value := typed.number(field.text(), label.text(), name != "distance_ppm"))
-            is not None
         }
-        nothing = np.array([])
-        instruments = (Instrument("", **precision),) if precision else ()
-        network = Network(
-            Points(nothing), Observations(nothing, nothing), instruments=instruments, units=units
-        )
-        self.write(network, None)
+        settings = NetworkSettings(self._angle.value, self._length.value)
+        create_network(self.path, self.crs_choice.crs(), settings)
 
     def _suit_angle_unit(self, unit: str) -> None:
         label, field = self._fields["sigma_direction"]
@@ -133,7 +115,9 @@ class GamaDialog(_NetworkDialog):
         self.body.addWidget(plain_label("\n".join([summary, *notes])))
 
     def work(self) -> None:
-        self.write(self._network, True)
+        if self.path.exists():
+            raise InputError(tr("{path} exists. Choose another name.").format(path=self.path))
+        write_network(self._network, self.path, self.crs_choice.crs(), plane=True)
 
 
 def _home() -> Path:

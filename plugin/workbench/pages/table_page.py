@@ -66,10 +66,16 @@ class TableView(QTableView):
             selection.select(self.table.index(place, 0), self.table.index(place, last))
         flags = QItemSelectionModel.SelectionFlag
         if places:
-            self.setAutoScroll(scroll)
+            self.setAutoScroll(False)
             self.selectionModel().setCurrentIndex(self.table.index(places[0], 0), flags.NoUpdate)
             self.setAutoScroll(True)
+        if places and scroll:
+            self.scrollTo(self.currentIndex(), QAbstractItemView.ScrollHint.PositionAtCenter)
         self.selectionModel().select(selection, flags.ClearAndSelect)
+
+    def shows_selection(self) -> bool:
+        top = self.rowViewportPosition(self.currentIndex().row())
+        return self.selectionModel().hasSelection() and 0 <= top < self.viewport().height()
 
     def fit_columns(self) -> None:
         """To the first rows. Widths stay as they are while the columns do."""
@@ -162,11 +168,13 @@ class TablePage(QWidget):
 
     def refresh(self) -> None:
         self._is_behind, self._quiet = False, True
-        scrolled = self.list.verticalScrollBar().value()
+        scrolled, was_in_sight = self.list.verticalScrollBar().value(), self.list.shows_selection()
         self.fill()
         self.list.fit_columns()
         self.list.select_rows(self.rows_of(self._chosen), scroll=False)
         self.list.verticalScrollBar().setValue(scrolled)
+        if was_in_sight and self.list.currentIndex().isValid():
+            self.list.scrollTo(self.list.currentIndex())
         self._quiet = False
 
     def follow_map(self, keys: list) -> None:

@@ -60,7 +60,9 @@ class InspectTool(NetworkTool):
 
 def inspect_point(view: MapView, name: str) -> None:
     positions = view.positions_of([name])
-    view.open_card(PointCard(view.session, name), positions)
+    card = PointCard(view.session, name)
+    card.written.connect(view.keep_in_sight)
+    view.open_card(card, positions)
     view.picked.emit("points", name)
     view.selection.show(positions)
 

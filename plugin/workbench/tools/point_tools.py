@@ -37,12 +37,13 @@ class AddPointTool(PlacingTool):
         if (position := self.place(event)) is None:
             return
         card = PointCard(self.session, self.session.editor.next_point_id(self._last_id), position)
-        card.added.connect(self._note)
+        card.written.connect(self._note)
         self.view.open_card(card, [position])
         self.view.guide.show([position])
 
     def _note(self, name: str) -> None:
         self._last_id = name
+        self.view.keep_in_sight(name)
 
 
 class MoveTool(PlacingTool):
