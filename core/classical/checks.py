@@ -69,7 +69,7 @@ def check_errors(
         "The histogram against the normal law",
         *(f"The difference of {pair.first} and {pair.second}" for pair in comparisons),
     ]
-    p_values = [each.p_value for each in (*tests, histogram, *comparisons)]
+    p_values = [*(t.p_value for t in tests), histogram.p_value, *(p.p_value for p in comparisons)]
     alarms = [title for title, fails in zip(titles, systematic.significant(p_values)) if fails]
     return Checks(len(used), tests, histogram, comparisons, tuple(alarms))
 

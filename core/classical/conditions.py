@@ -44,7 +44,8 @@ class Conditioned:
     residuals: np.ndarray
     misclosures: np.ndarray  # w = -g(l): what the corrections must make up
     correlates: np.ndarray
-    matrix: np.ndarray  # B, at the adjusted values
+    matrix: np.ndarray  # B, at the measured values
+    condition_units: tuple[str, ...]  # in whose small unit each misclosure is shown
     pvv: float
     sigma0: float
     known_sigma0: float | None  # where set, it scales the precisions instead
@@ -135,11 +136,10 @@ def adjust_conditions(
     fixed = {name: each.value for name, each in constants.items()}
 
     residuals = np.zeros(len(names))
-    misclosures = None
+    closures, first_matrix = _linearised(formulas, names, measured, fixed, moved=False)
     for iteration in range(1, MOST_ITERATIONS + 1):
         Progress(progress)(1 - 0.5**iteration, "Adjusting")
-        values, matrix = _linearised(formulas, names, measured + residuals, fixed, iteration > 1)
-        misclosures = -values if misclosures is None else misclosures
+        values, matrix = _linearised(formulas, names, measured + residuals, fixed, moved=True)
         factors = Factorisation((matrix * spreads).T, DEPENDENT)
         if not factors.is_regular:
             raise _dependent(factors, formulas)
@@ -168,9 +168,10 @@ def adjust_conditions(
             for name, value, spread in zip(names, measured + residuals, after)
         ),
         residuals=residuals,
-        misclosures=misclosures,
+        misclosures=-closures,
         correlates=factors.root @ reduced,
-        matrix=matrix,
+        matrix=first_matrix,
+        condition_units=tuple(_unit_of(formula, observations) for formula in formulas),
         pvv=pvv,
         sigma0=found,
         known_sigma0=sigma0,
@@ -215,6 +216,13 @@ def _condition(text: str, observations: Mapping, constants: Mapping) -> Formula:
     if not any(name in observations for name in formula.names):
         raise FormulaError(text, 0, "This condition names no observation. Remove it")
     return formula
+
+
+def _unit_of(formula: Formula, observations: Mapping[str, Quantity]) -> str:
+    """That of its observations, for a sum of them or for the logarithm of a side condition."""
+    units = {observations[name].unit for name in formula.names if name in observations}
+    is_sum = formula.is_linear_in(observations) or formula.text.lstrip().startswith("log(")
+    return units.pop() if is_sum and len(units) == 1 else ""
 
 
 def _linearised(

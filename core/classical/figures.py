@@ -36,11 +36,10 @@ def triangle(
         raise InputError(f"A triangle has 3 angles, but {len(given)} are given.")
     (surplus,) = _chain_excesses(given, [excess], side, radius)
     first, *others = given
-    sides = {
-        f"side_{name}": f"{float(side)!r}*{_plane_sine(name, surplus)}/{_plane_sine(first, surplus)}"
-        for name in others
-        if side is not None
+    ratios = {
+        name: f"{_plane_sine(name, surplus)}/{_plane_sine(first, surplus)}" for name in others
     }
+    sides = {f"side_{name}": f"{float(side)!r}*{each}" for name, each in ratios.items() if side}
     return Figure(given, [_angle_sum(list(map(quoted, given)), surplus)], sides)
 
 

@@ -49,7 +49,7 @@ class Fit:
     observed: np.ndarray
     residuals: np.ndarray  # adjusted minus observed
     weights: np.ndarray
-    design: np.ndarray  # the derivatives by the parameters, at the solution
+    start: dict[str, float]
     columns: dict[str, np.ndarray]
     constants: dict[str, float]
     warnings: tuple[str, ...]

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import AdjustmentError, InputError, counted, listing
 from ..progress import Callback, Progress
-from ..solver.linear_norms import least_absolute, minimax
-from . import nonlinear
 from .fit_result import Curve, Fit
+from .fit_solver import System, check_start, solve, starting_values
 from .formula import Formula, expression
 from .functions import estimate
 from .kernel import Factorisation, written_sum
@@ -46,27 +44,6 @@ class SingularModelError(AdjustmentError):
     def __init__(self, message: str, combinations: Sequence[str]) -> None:
         super().__init__(message)
         self.combinations = tuple(combinations)
-
-
-@dataclass(frozen=True, eq=False)
-class _System:
-    """The equations of the used rows, brought to unit weight."""
-
-    formula: Formula
-    names: tuple[str, ...]
-    known: dict[str, Any]
-    observed: np.ndarray
-    roots: np.ndarray  # of the weights
-
-    def values(self, unknowns: np.ndarray) -> dict[str, Any]:
-        return {**self.known, **dict(zip(self.names, unknowns))}
-
-    def __call__(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        value, gradient = self.formula.linearise(self.values(unknowns), self.names)
-        # The chain rule gives 0 * infinity for such as sqrt(b*x) at x = 0, which is flat in b.
-        gradient[np.isnan(gradient)] = 0
-        with np.errstate(all="ignore"):
-            return (value - self.observed) * self.roots, gradient * self.roots[:, None]
 
 
 def fit(
@@ -111,14 +88,18 @@ def fit(
     known: dict[str, Any] = {**fixed, **{name: each[used] for name, each in columns.items()}}
     observed = _evaluated(left, columns, fixed, place)
     solved, to_plain = right, np.eye(len(names))
-    if model.variable in columns:
+    if model.variable and model.variable in columns:
         solved, to_plain = centred(model, known[model.variable])
-    system = _System(solved, names, known, observed[used], np.sqrt(weight[used]))
-    first = _start(system, _exact(start or {}, "start"), list(data))
-    _check_finite(system, first, lambda row: place(int(np.flatnonzero(used)[row])))
-    unknowns, residuals, factors, iterations = _solve(system, first, method, Progress(progress))
+    system = System(solved, names, known, observed[used], np.sqrt(weight[used]))
+    approximate = _exact(start or {}, "start")
+    first = starting_values(system, approximate, list(data))
+    check_start(system, first, lambda row: place(int(np.flatnonzero(used)[row])))
+    unknowns, residuals, factors, iterations = solve(system, first, method, Progress(progress))
     if not factors.is_regular:
         raise _singular(system, factors, model, list(data))
+
+    if iterations and method == "least_squares":
+        warnings += _unbounded(system, unknowns, residuals, factors)
 
     dof, pvv = len(residuals) - len(names), float(residuals @ residuals)
     found = math.sqrt(pvv / dof) if dof else math.nan
@@ -126,7 +107,6 @@ def fit(
     curve_root = factors.root * SPREAD_OF_METHOD[method]
     values, root = to_plain @ unknowns, to_plain @ curve_root
     spreads = np.linalg.norm(root, axis=1)
-    plain = _System(right, names, known, system.observed, np.ones(len(residuals)))
     return Fit(
         model=model.text,
         method=method,
@@ -139,7 +119,7 @@ def fit(
         observed=observed,
         residuals=spread_over(used, residuals / system.roots),
         weights=weight,
-        design=spread_over(used, plain(values)[1]),
+        start={**dict(zip(names, first.tolist())), **approximate},
         columns=columns,
         constants=fixed,
         warnings=(*warnings, *_doubts(factors, method, dof), *_lookalikes(names, list(data))),
@@ -184,100 +164,12 @@ def _evaluated(formula: Any, columns: dict, fixed: Mapping[str, float], place: P
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _linear_unknowns(system: _System, first: Sequence[str] = ()) -> np.ndarray:
-    """A set of unknowns that the model is linear in, all at once. Those in `first` go first."""
-    chosen: list[str] = []
-    for name in dict.fromkeys([*first, *system.names]):
-        if system.formula.is_linear_in({*chosen, name}):
-            chosen.append(name)
-    return np.array([name in chosen for name in system.names])
-
-
-def _start(system: _System, start: Mapping[str, float], columns: list[str]) -> np.ndarray:
-    strangers = [name for name in start if name not in system.names]
-    if strangers:
-        raise InputError(
-            f"There is a start for {listing(strangers)}, but the unknowns are "
-            f"{listing(system.names)}. A name that is a column is not an unknown."
-        )
-    if system.formula.is_linear_in(system.names):
-        return np.zeros(len(system.names))
-    missing = np.array([name not in start for name in system.names])
-    names = np.array(system.names)
-    needed = names[missing & ~_linear_unknowns(system, names[missing].tolist())]
-    if len(needed):
-        raise InputError(
-            f"The model is not linear in {listing(needed)}. Give a rough value to start from, "
-            f"such as {needed[0]}=1. If a column was meant: they are {listing(columns, 20)}."
-        )
-    first = np.array([start.get(name, 0.0) for name in system.names])
-    return nonlinear.with_linear_solved(system, first, missing)
-
-
-def _check_finite(system: _System, unknowns: np.ndarray, place: Place) -> None:
-    residuals, jacobian = system(unknowns)
-    sizes = np.maximum(np.abs(residuals), np.abs(jacobian).max(axis=1))
-    advice = "" if system.formula.is_linear_in(system.names) else " with this start"
-    for row in np.flatnonzero(~(sizes < 1e140)).tolist():
-        if np.isfinite(sizes[row]):
-            raise InputError(f"{place(row)}: the model reaches {sizes[row]:.0e}{advice}. Rescale.")
-        values = system.values(unknowns)
-        point = {name: each[row] if np.ndim(each) else each for name, each in values.items()}
-        raise system.formula.fault(point, f"{advice} ({place(row)})")
-
-
-def _solve(
-    system: _System, start: np.ndarray, method: str, progress: Progress
-) -> tuple[np.ndarray, np.ndarray, Factorisation, int]:
-    """The unknowns, the residuals of unit weight, the factors, and the iterations."""
-    if system.formula.is_linear_in(system.names):
-        offsets, design = system(start)
-        factors = Factorisation(design)
-        unknowns, residuals = factors.solve_refined(-offsets)
-        if method != "least_squares" and factors.is_regular:
-            change = (minimax if method == "minimax" else least_absolute)(factors.basis, -residuals)
-            unknowns, residuals = (
-                unknowns + factors.root @ change,
-                residuals + factors.basis @ change,
-            )
-        return unknowns, residuals, factors, 0
-    descent = _descend(system, start, progress.part(0, 0.9))
-    iterations = descent.iterations
-    if descent.converged and method != "least_squares":
-        last_part = progress.part(0.9, 1)
-        descent = nonlinear.least_norm(system, descent.unknowns, method == "minimax", last_part)
-        iterations += descent.iterations
-    if not descent.converged:
-        reached = (f"{name}={value:.6g}" for name, value in zip(system.names, descent.unknowns))
-        raise AdjustmentError(
-            f"The fit did not converge in {counted(iterations, 'iteration')}. It stopped at "
-            f"{listing(reached)}. Give a better start, or check that the model suits the data."
-        )
-    residuals, design = system(descent.unknowns)
-    return descent.unknowns, residuals, Factorisation(design), iterations
-
-
-def _descend(system: _System, start: np.ndarray, progress: Progress) -> nonlinear.Descent:
-    """Plain damping keeps like terms in the order of the start, so it is tried first."""
-
-    def is_sound(descent: nonlinear.Descent) -> bool:
-        return descent.converged and Factorisation(system(descent.unknowns)[1]).is_regular
-
-    with np.errstate(all="ignore"):
-        plain = nonlinear.least_squares(system, start, progress.part(0, 0.7))
-        linear = _linear_unknowns(system)
-        if is_sound(plain) or not linear.any():
-            return plain
-        other = nonlinear.separated(system, start, linear, progress.part(0.7, 1))
-        return other if is_sound(other) else plain
-
-
 def _singular(
-    system: _System, factors: Factorisation, model: Model, columns: list[str]
+    system: System, factors: Factorisation, model: Model, columns: list[str]
 ) -> SingularModelError:
     rows, names = len(system.observed), system.names
     if model.variable:
-        plain = _System(model.sides[1], names, system.known, system.observed, system.roots)
+        plain = System(model.sides[1], names, system.known, system.observed, system.roots)
         factors = Factorisation(plain(np.zeros(len(names)))[1])
     combinations = [written_sum(row, names) for row in factors.combinations()]
     sentences = ["The model is singular: the data cannot separate its unknowns."]
@@ -302,6 +194,30 @@ def _lookalikes(unknowns: Sequence[str], columns: Sequence[str]) -> list[str]:
         "capitals matter."
         for name in unknowns
         if name.casefold() in by_letters
+    ]
+
+
+def _unbounded(
+    system: System, unknowns: np.ndarray, residuals: np.ndarray, factors: Factorisation
+) -> list[str]:
+    """A step of one sigma should raise [pvv] by sigma0². On a plateau it raises nothing."""
+    pvv = residuals @ residuals
+    variance = pvv / max(len(residuals) - len(unknowns), 1)
+    loose = []
+    for name, value, row in zip(system.names, unknowns, factors.root):
+        spread = np.linalg.norm(row)
+        if math.sqrt(variance) * spread > abs(value):
+            step = factors.root @ row / spread * math.sqrt(variance)
+            ends = (system(unknowns + side * step)[0] for side in (1, -1))
+            with np.errstate(all="ignore"):
+                if any(
+                    end @ end - pvv < 0.05 * variance and (end != residuals).any() for end in ends
+                ):
+                    loose.append(name)
+    if not loose:
+        return []
+    return [
+        f"The data do not bound {listing(loose)}: far other values fit as well. Simplify the model."
     ]
 
 

@@ -95,6 +95,13 @@ class Formula:
                 terms.append({step.name} if step.name or is_angle else set())
         return (found | (terms[-1] if "" in terms[-1] else set())) - {""}
 
+    def units_of_names(self) -> dict[str, str]:
+        """The angle unit that follows a name, as in `sin(A gon)`."""
+        units = (step for step in self.steps if step.operation in ANGLE_UNITS)
+        return {
+            name: step.operation for step in units if (name := self.steps[step.operands[0]].name)
+        }
+
     def require(self, known: Collection[str], remedy: str) -> None:
         """Point at the first name that is not known."""
         for step in self.steps:

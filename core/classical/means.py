@@ -39,6 +39,7 @@ class Mean:
     median: float
     median_interval: tuple[float, float]  # every value in it gives the least sum of sizes
     midrange: float
+    readings: np.ndarray
     residuals: np.ndarray  # the value minus each reading
     weights: np.ndarray
     known_errors: bool
@@ -96,7 +97,7 @@ def mean(
     factors = Factorisation(roots[:, None])
     low, high = _median_interval(offsets, roots)
     centres = {
-        "least_squares": float(factors.solve(offsets * roots)[0]),
+        "least_squares": float(factors.solve_refined(offsets * roots)[0][0]),
         "l1": (low + high) / 2,
         "minimax": _midrange(offsets, roots),
     }
@@ -124,6 +125,7 @@ def mean(
         median=placed(centres["l1"]),
         median_interval=(placed(low), placed(high)),
         midrange=placed(centres["minimax"]),
+        readings=given,
         residuals=spread_over(used, residuals),
         weights=weight,
         known_errors=known_errors,

@@ -106,10 +106,11 @@ def least_norm(
         factors, stretch = Factorisation(jacobian), np.sqrt(len(residuals))
         step = bounded_step(factors.basis * stretch, -residuals / size, reach, largest)
         change = step * stretch * size
-        promised = cost - norm(np.abs(residuals + factors.basis @ change))
+        foreseen = residuals + factors.basis @ change
+        promised = cost - norm(np.abs(foreseen))
         if promised <= 1e-12 * cost or reach < 1e-9:
             return Descent(unknowns, iteration, True)
-        trial = unknowns + factors.root @ change
+        trial = _bent_towards(equations, unknowns + factors.root @ change, foreseen)
         found = equations(trial)
         gain = (cost - norm(np.abs(found[0]))) / promised if _squares(*found) < np.inf else -1.0
         length = np.abs(step).max()
@@ -117,6 +118,15 @@ def least_norm(
         if gain > 0:
             unknowns, (residuals, jacobian) = trial, found
     return Descent(unknowns, MOST_PROGRAMMES, False)
+
+
+def _bent_towards(equations: Equations, unknowns: np.ndarray, foreseen: np.ndarray) -> np.ndarray:
+    """Correct a straight step for the model's curvature, so that it can follow a narrow valley."""
+    for _ in range(3):
+        residuals, jacobian = equations(unknowns)
+        if _squares(residuals, jacobian) < np.inf:
+            unknowns = unknowns - Factorisation(jacobian).solve(residuals - foreseen)
+    return unknowns
 
 
 def _lengths(jacobian: np.ndarray) -> np.ndarray:
@@ -154,7 +164,7 @@ def _polished(equations: Equations, unknowns: np.ndarray) -> tuple[np.ndarray, b
         if not length <= ceiling:
             break
         factors = Factorisation(jacobian)
-        remaining = np.linalg.norm(factors.basis.T @ residuals)
+        remaining = float(np.linalg.norm(factors.basis.T @ residuals))
         if remaining >= least:
             break
         rounding = 100 * EPSILON * np.linalg.norm(np.abs(jacobian) @ np.abs(unknowns))

@@ -106,6 +106,8 @@ def propagate(
         simulated = functions({**point, **moved})
         simulations = tuple(map(_summarise, outputs, simulated, jacobian @ errors))
     warnings = [*doubts_about(functions, given), *_misleading(outputs, simulations)]
+    if not varying:
+        warnings.append("No input has a sigma or a weight, so all are exact. Write a=30+-0.002.")
     return Propagation(
         outputs, varying, jacobian, cofactors, shares, scale, simulations, tuple(warnings)
     )
