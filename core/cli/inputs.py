@@ -94,7 +94,7 @@ def read_network(arguments: argparse.Namespace, progress: Progress = SILENT) -> 
     if arguments.network is None and arguments.vectors is None:
         arguments.usage_error("the following arguments are required: NETWORK")
     progress(0, "Reading")
-    if arguments.network is not None and is_gama(arguments.network):
+    if arguments.network is not None and _is_gama(arguments):
         network = _from_gama(arguments, progress)
     else:
         network = _from_tables(arguments)
@@ -104,10 +104,13 @@ def read_network(arguments: argparse.Namespace, progress: Progress = SILENT) -> 
     return _with_fixed(network, arguments.fix) if arguments.fix else network
 
 
-def is_gama(path: str) -> bool:
-    """By content where it can be looked at twice, which a pipe's cannot."""
+def _is_gama(arguments: argparse.Namespace) -> bool:
+    """By content; but a pipe cannot be read twice, so there the flags decide."""
+    path = arguments.network
     if not os.path.isfile(path):
-        return Path(path).suffix.lower() in (".gkf", ".xml") and not os.path.isdir(path)
+        for_tables = any(getattr(arguments, name) for name in (*_ONLY_FOR_TABLES, "angles"))
+        piped = os.path.exists(path) and not os.path.isdir(path)
+        return piped and not for_tables
     with limits.opened(path) as stream:
         start = stream.read(4096)
     text = start.decode(marked_encoding(start) or "latin-1", "replace").lstrip()

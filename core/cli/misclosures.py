@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     sheet = None if arguments.out is None else Path(arguments.out) / "misclosures.csv"
-    targets = [Path(name) for name in (arguments.json, sheet) if name not in (None, "-")]
+    targets = [Path(name) for name in (arguments.json, sheet) if name is not None and name != "-"]
     check_targets(targets, input_files(arguments))
     with terminal_progress() as progress:
         network = read_network(arguments, progress.part(0, 0.5))

@@ -86,8 +86,7 @@ def add_option_arguments(parser: argparse.ArgumentParser, without: tuple[str, ..
 
 
 def read_options(arguments: argparse.Namespace, network: Network) -> Options:
-    given = {name: getattr(arguments, name, None) for name in _DEFAULTS}
-    given = {name: value for name, value in given.items() if value is not None}
+    given = {k: v for k, v in vars(arguments).items() if k in _DEFAULTS and v is not None}
     for name in ("refraction", "geoid_height"):
         if name in given and network.projection is None:
             arguments.usage_error(f"--{name.replace('_', '-')} has no effect without --crs")

@@ -33,6 +33,12 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 def check_outputs(arguments: argparse.Namespace) -> None:
     """Refuse, before the work starts, an output that cannot be written or is an input."""
+    if "-" in (arguments.out, arguments.report) or "" in (
+        arguments.json,
+        arguments.out,
+        arguments.report,
+    ):
+        arguments.usage_error("--out and --report need a name; only --json takes -")
     files = [Path(name) for name in (arguments.json, arguments.report) if name not in (None, "-")]
     if arguments.out is not None:
         files += result_paths(Path(arguments.out))
@@ -42,7 +48,7 @@ def check_outputs(arguments: argparse.Namespace) -> None:
 def check_targets(targets: Iterable[Path], inputs: list[Path]) -> None:
     seen = set()
     for target in targets:
-        folder = next(parent for parent in target.absolute().parents if os.path.exists(parent))
+        folder = next(filter(os.path.exists, target.absolute().parents), target)
         if os.path.isdir(target) or not os.path.isdir(folder):
             trouble = "it is a folder" if os.path.isdir(target) else f"{folder} is not a folder"
             raise InputError(f"Cannot write {target}: {trouble}. Choose another name.")

@@ -115,6 +115,7 @@ def _points(table: ResultTable, full: bool) -> list[str]:
 
 def _observations(table: ResultTable, full: bool) -> Iterator[str]:
     used = table["status"].values == "used"
+    names: tuple[str, ...]
     if full:
         names = (*OBSERVATION_COLUMNS, *TESTED_COLUMNS, "mdb", "status", "reason")
         yield from _section("Observations", table_lines(table, np.arange(len(table)), names))

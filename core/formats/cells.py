@@ -20,22 +20,22 @@ from .table import Table
 
 LARGEST_NUMBER = 1e100  # its square is still finite
 QUOTED_CHARACTERS = 40
+SAMPLE_CELLS = 300
 
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ',.])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # thousands, or decimals
 _NO_VALUE = frozenset(["", "NULL", "null", "\\N"])  # as databases write an empty cell
-_TYPOGRAPHY = str.maketrans(
-    {
-        **dict.fromkeys("\u2212\u2013\u2010\u2011", "-"),
-        **dict.fromkeys("\u00a0\u202f\u2009", " "),
-        **dict.fromkeys("\u2019\u2018\u2032\u00b4", "'"),
-        **dict.fromkeys("\u201d\u201c\u2033", '"'),
-        **dict.fromkeys("\u00ba\u02da", "°"),
-        **{0xFEE0 + ord(sign): sign for sign in "0123456789+-.,"},  # their full-width forms
-        **dict.fromkeys("\u200b\ufeff\u200e\u200f", None),
-    }
-)
+_PLAIN_SIGNS: dict[str, str | None] = {
+    **dict.fromkeys("\u2212\u2013\u2010\u2011", "-"),
+    **dict.fromkeys("\u00a0\u202f\u2009", " "),
+    **dict.fromkeys("\u2019\u2018\u2032\u00b4", "'"),
+    **dict.fromkeys("\u201d\u201c\u2033", '"'),
+    **dict.fromkeys("\u00ba\u02da", "°"),
+    **{chr(0xFEE0 + ord(sign)): sign for sign in "0123456789+-.,"},  # their full-width forms
+    **dict.fromkeys("\u200b\ufeff\u200e\u200f", None),
+}
+_TYPOGRAPHY = str.maketrans(_PLAIN_SIGNS)
 _PART = r"(\d{1,2}(?:[.,]\d*)?)"
 _SEXAGESIMAL = (
     re.compile(rf"([+-]?)(\d{{1,4}})(?:-|:| +)(\d{{1,2}})(?:-|:| +){_PART}"),
@@ -95,7 +95,19 @@ def is_number(cell: object) -> bool:
 
 def numbers(table: Table, heading: str, faults: Faults) -> np.ndarray:
     values = clean_numbers(table.columns[heading])
-    return _untidy_numbers(table, heading, faults) if values is None else values
+    if values is None or _may_be_thousands(table, table.columns[heading]):
+        return _untidy_numbers(table, heading, faults)
+    return values
+
+
+def _may_be_thousands(table: Table, column: list) -> bool:
+    """Whether a column holds only such as 1.250 and 800, in a table with decimal commas."""
+    if table.decimal_mark == ".":
+        return False
+    sample = [
+        cell.strip() for cell in column[:SAMPLE_CELLS] if isinstance(cell, str) and "." in cell
+    ]
+    return bool(sample) and all(map(_EITHER_WAY.fullmatch, sample)) and "," in _table_marks(table)
 
 
 def positive_numbers(table: Table, heading: str, faults: Faults) -> np.ndarray:
@@ -107,6 +119,8 @@ def positive_numbers(table: Table, heading: str, faults: Faults) -> np.ndarray:
 
 def clean_numbers(column: list) -> np.ndarray | None:
     """The fast way, for a column of nothing but numbers and empty cells."""
+    if column and column[-1] in (None, "") and column.count(column[-1]) == len(column):
+        return np.full(len(column), np.nan)
     types = set(map(type, column))
     if bool in types:
         return None
@@ -115,8 +129,6 @@ def clean_numbers(column: list) -> np.ndarray | None:
         text = "".join(column if len(types) == 1 else [c for c in column if type(c) is str])
         if not text.isascii() or any(letter in text for letter in "nN_,"):
             return None
-        if not text and types <= {str, type(None)}:
-            return np.full(len(column), np.nan)
         if "" in column:
             column, types = [None if cell == "" else cell for cell in column], set()
     try:
@@ -137,7 +149,7 @@ def _untidy_numbers(table: Table, heading: str, faults: Faults) -> np.ndarray:
         if either_way and text[-4] != mark:
             complaint = (
                 f"is ambiguous: {text[-4]!r} may mark decimals or thousands. "
-                "Use one decimal mark throughout, and no thousands separator."
+                "Write no thousands separator, and decimal points throughout."
             )
         else:
             value = float(text.replace(",", ".")) if either_way else _number(text)
@@ -169,13 +181,17 @@ def _decimal_mark(table: Table, texts: list[str]) -> str | None:
         return None
     marks = _marks_shown(texts)
     if not marks and doubtful == {"."}:
-        return "."
+        return "." if table.decimal_mark == "." or "," not in _table_marks(table) else None
     if not marks and doubtful == {","}:
-        if table.decimal_mark:
+        marks = _table_marks(table)
+        if table.decimal_mark and marks != {","}:
             return table.decimal_mark
-        samples = (cell for column in table.columns.values() for cell in column[:1000])
-        marks = _marks_shown(_tidied(cell) for cell in samples if isinstance(cell, str))
     return marks.pop() if len(marks) == 1 else None
+
+
+def _table_marks(table: Table) -> set[str]:
+    samples = (cell for column in table.columns.values() for cell in column[:SAMPLE_CELLS])
+    return _marks_shown(_tidied(cell) for cell in samples if isinstance(cell, str))
 
 
 def _marks_shown(texts: Iterable[str]) -> set[str]:
@@ -235,6 +251,8 @@ def _radians_in(unit: str) -> float:
 def described_angle(cell: str) -> tuple[float, float] | None:
     """Radians, and GON or DEGREE, of text that shows its unit. NaN for 60 minutes or seconds."""
     text = _tidied(cell)
+    if len(text) > 2 * QUOTED_CHARACTERS:
+        return None
     if with_unit := _WITH_UNIT.fullmatch(text):
         unit = GON if with_unit[2].lower().startswith("g") else DEGREE
         return float(with_unit[1].replace(",", ".")) * unit, unit

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import csv
 import re
+from array import array
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 
 from ..errors import Faults, InputError, listing
-from . import cells
+from . import cells, limits
 from .table import NAMELESS, Table
 from .table_layout import (
     SAMPLE_ROWS,
@@ -26,6 +27,8 @@ from .table_layout import (
 from .table_text import lines_of
 
 SPACES = " "
+BATCH_ROWS = 4096
+SAMPLE_CHARACTERS = 10_000
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _HINT = re.compile(r'"?sep=(.)"?\s*')
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
@@ -42,7 +45,7 @@ def delimited_table(text: str, name: str, known: Recogniser | None) -> Table:
     if not sample:
         raise InputError(f"{name} is empty. Choose another file.")
     hinted = hint[1] if hint and hint[1] in _DELIMITERS else None
-    delimiter = hinted or _delimiter(list(sample.values()), known)
+    delimiter = hinted or _delimiter([line[:SAMPLE_CHARACTERS] for line in sample.values()], known)
     rows, places = [_split(line, delimiter) for line in sample.values()], list(sample)
     header, first = find_header(rows, known)
     above = first if header is None else header
@@ -54,9 +57,9 @@ def delimited_table(text: str, name: str, known: Recogniser | None) -> Table:
         titles, start = rows[header], places[header] + 1
         titles = titles[1:] if delimiter == SPACES and titles[0] == "#" else titles
         width = len(titles)
-        if first < len(rows) and (delimiter != SPACES or len(rows[first]) == width):
-            if joined := with_units(titles, rows[first]):
-                titles, start, first = joined, places[first] + 1, first + 1
+        below = rows[first] if first < len(rows) else []
+        if (delimiter != SPACES or len(below) == width) and (joined := with_units(titles, below)):
+            titles, start, first = joined, places[first] + 1, first + 1
     headings = headings_of(titles, width, name)
     body = _Body(name, lines, start, width, delimiter)
     if delimiter == SPACES:
@@ -133,15 +136,18 @@ def _usual_width(rows: list[list[str]], delimiter: str) -> int:
 
 
 class _Body:
-    """The rows below the header, as one flat list of cells."""
+    """The rows below the header. They wait as one flat list of cells, and then join the columns."""
 
     def __init__(self, name: str, lines: list[str], start: int, width: int, delimiter: str) -> None:
         self.name, self.lines, self.start = name, lines, start
         self.width, self.delimiter = width, delimiter
         self.flat: list[str] = []
+        self.kept: list[list[str]] = [[] for _ in range(width)]
+        self.known: dict[str, str] = {}
         self.numbers: Sequence[int] = []
         self.short: list[int] = []  # the lines that had too few cells
         self.commented: list[int] = []  # comments that could have been rows
+        self.left_out = 0
         self.faults = Faults()
 
     def _records(self) -> Iterator[str]:
@@ -150,7 +156,7 @@ class _Body:
 
     def read_cells(self) -> None:
         reader = csv.reader(self._records(), delimiter=self.delimiter, skipinitialspace=True)
-        numbers: list[int] = []
+        numbers = array("q")
         width, extend, before = self.width, self.flat.extend, self.start
         try:
             for row in reader:
@@ -162,6 +168,8 @@ class _Body:
                 if usual or self._fit(row, line):
                     extend(row)
                     numbers.append(line)
+                    if not len(numbers) % BATCH_ROWS:
+                        self._keep()
         except csv.Error:
             self._open_quote(before + 1)
         self.numbers = numbers
@@ -189,7 +197,7 @@ class _Body:
             self.commented += [line] * (len(row) == self.width and filled_count(row) > 1)
             return False
         if len(row) < self.width:
-            self.short.append(line)
+            self._note_short(row, line)
             row += [""] * (self.width - len(row))
         elif "".join(row[self.width :]).strip():
             cause = "quote cells that hold the delimiter"
@@ -206,7 +214,7 @@ class _Body:
         """Spaces leave no trace of an empty cell, unless they are single or line the columns up."""
         body = [line for line in self.lines[self.start : self.start + SAMPLE_ROWS] if line.strip()]
         if header and "\t" not in header and "  " not in header and not header.startswith(" "):
-            singly = csv.reader((line[:10_000] for line in body), delimiter=" ")
+            singly = csv.reader((line[:SAMPLE_CHARACTERS] for line in body), delimiter=" ")
             single = all(len(row) == self.width for row in singly)
         else:
             single = False
@@ -232,7 +240,7 @@ class _Body:
     ) -> list[str]:
         last = self.width - 1
         if len(row) < self.width:
-            self.short.append(number)
+            self._note_short(row, number)
         if spans and (placed := _placed(line, spans)):
             return placed
         if len(row) > self.width and not cells.is_number(row[last]) and last > 0:
@@ -248,9 +256,22 @@ class _Body:
         )
         return [""] * self.width
 
+    def _note_short(self, row: list[str], line: int) -> None:
+        self.short.append(line)
+        self.left_out += self.width - len(row)
+        limits.check_padding(self.left_out, len(self.short), self.name)
+
+    def _keep(self) -> None:
+        """Ids and kinds repeat, and one string for each saves most of the memory."""
+        for number, column in enumerate(self.kept):
+            batch = self.flat[number :: self.width]
+            repeats = 0 < len(set(batch[:200]) - {""}) < 150
+            column.extend(map(self.known.setdefault, batch, batch) if repeats else batch)
+        self.flat.clear()
+
     def columns(self, unguard: bool) -> list[list[str]]:
-        columns = [self.flat[number :: self.width] for number in range(self.width)]
-        self.flat = []
+        self._keep()
+        columns = self.kept
         if unguard:
             columns = [
                 [cells.unguarded(cell) if cell[:1] in "'=" else cell for cell in column]
@@ -293,7 +314,7 @@ def _spans(header: str | None, body: list[str], width: int) -> list[tuple[int, i
     """The places of the columns, if blank margins run down the whole table between them."""
     lines = [line.expandtabs() for line in ([header] if header else []) + body]
     lines = [line for line in lines if line is lines[0] or not line.lstrip().startswith("#")]
-    if len(lines) < 2 or max(map(len, lines)) > 10_000:
+    if len(lines) < 2 or max(map(len, lines)) > SAMPLE_CHARACTERS:
         return None
     ink = np.zeros(max(map(len, lines)) + 2, dtype=bool)
     for line in lines:
@@ -303,7 +324,7 @@ def _spans(header: str | None, body: list[str], width: int) -> list[tuple[int, i
     if len(edges) < width:
         return None
     spans = [(start, end) for start, end in edges[:width]]
-    spans[-1] = (spans[-1][0], len(ink) + 10_000)
+    spans[-1] = (spans[-1][0], limits.MOST_LINE_CHARACTERS)
     if header and filled_count(_placed(header, spans) or []) != width:
         return None
     return spans

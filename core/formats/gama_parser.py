@@ -165,6 +165,7 @@ class GamaParser:
         elif element in _MEASUREMENTS:
             self._row(_MEASUREMENTS[element], attributes, line)
         elif element == "vec":
+            self.ignore("vec", attributes.keys() & {"from_dh", "to_dh"})
             parts = [attributes.pop(name, None) for name in ("dx", "dy", "dz")]
             for axis, part in enumerate(parts):
                 self._row(Kind.VECTOR_EAST + axis, {**attributes, "val": part}, line)

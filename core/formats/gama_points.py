@@ -34,13 +34,14 @@ def merged_points(
         given = np.column_stack([elements[name] for name in names])
         rows = np.flatnonzero(~np.isnan(given).any(axis=1))
         xyz[code[rows], columns] = given[rows]  # the last one stays, as in Gama
-        for point in np.flatnonzero((role == Role.FIXED) & np.isnan(xyz[:, columns.start])):
-            faults.add(
-                f"{source} {line[point]}",
-                f"the fixed point {cells.quoted(ids[point])} has no {' and '.join(names)}. "
-                "Give the coordinates, or write adj for fix.",
-            )
         problems += _settle(elements, rows, given, xyz[:, columns], role, ids, source)
+    fixed = roles.T == Role.FIXED
+    for point in np.flatnonzero(fixed.any(axis=1) & ~(fixed & ~np.isnan(xyz[:, 1:])).any(axis=1)):
+        faults.add(
+            f"{source} {line[point]}",
+            f"the fixed point {cells.quoted(ids[point])} has no "
+            f"{'x and y' if fixed[point, 0] else 'z'}. Give the coordinates, or write adj for fix.",
+        )
     plane = np.empty((count, 2))
     for axis, letter in enumerate(axes):
         plane[:, COMPASS[letter][0]] = COMPASS[letter][1] * xyz[:, axis] + 0.0

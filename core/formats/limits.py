@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 from ..errors import InputError
 from ..progress import SILENT, Progress
@@ -17,6 +17,7 @@ MOST_TAG_BYTES = 16 * 2**20  # of one XML tag or comment
 MOST_NESTING = 64  # of XML elements
 MOST_COLUMNS = 1024
 MOST_ROWS = 100_000_000
+MOST_LEFT_OUT = 5_000_000  # cells that a file may leave out, besides 50 for each row or cell
 BLOCK_BYTES = 2**20
 
 
@@ -43,7 +44,16 @@ def check_size(size: int, name: str) -> None:
         )
 
 
-def blocks(stream: BinaryIO, name: str, progress: Progress = SILENT) -> Iterator[bytes]:
+def check_padding(left_out: int, given: int, name: str) -> None:
+    """Cells that a file only implies take memory too."""
+    if left_out > MOST_LEFT_OUT + 50 * given:
+        raise InputError(
+            f"{name} is very wide and nearly empty, beyond the limit for cells that are left out. "
+            "Delete the columns that are not needed."
+        )
+
+
+def blocks(stream: IO[bytes], name: str, progress: Progress = SILENT) -> Iterator[bytes]:
     """The stream in pieces. A pipe has no size beforehand, so the bytes are counted."""
     size, whole = 0, os.fstat(stream.fileno()).st_size if progress.callback else 0
     while block := stream.read(BLOCK_BYTES):

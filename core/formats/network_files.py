@@ -19,7 +19,7 @@ from .network_settings import HEADINGS, Settings, read_settings, settings_table
 from .network_tables import network_from_tables, network_to_tables
 from .table import NAMELESS, Table
 from .table_columns import COLUMNS, key
-from .table_reader import read_table, sheet_titles, split_sheet
+from .table_reader import TableFiles, could_be, read_table
 from .table_writer import csv_chunks
 
 PARTS = (*COLUMNS, "settings")
@@ -52,7 +52,7 @@ def read_csv(
     given = dict(zip(COLUMNS, (points, observations, instruments, vectors, covariances)))
     files = {name: file for name, file in given.items() if file is not None}
     mapping = {name: dict(columns) for name, columns in (mapping or {}).items()}
-    tables = _tables(files, mapping, encoding, decimal)
+    tables = _tables(files, mapping, TableFiles(encoding, decimal))
     if point_columns is not None:
         tables["points"] = _named_columns(tables.get("points"), point_columns)
     stored = read_settings(tables.pop("settings", None))
@@ -109,10 +109,7 @@ def files_in(folder: str | Path) -> dict[str, Path]:
 
 
 def _tables(
-    files: dict[str, str | Path],
-    mapping: Mapping[str, ColumnMapping],
-    encoding: str | None,
-    decimal: str | None,
+    files: dict[str, str | Path], mapping: Mapping[str, ColumnMapping], reader: TableFiles
 ) -> dict[str, Table]:
     whole = files.get("observations")
     if whole is not None and os.path.isdir(whole):
@@ -120,22 +117,18 @@ def _tables(
         if not inside.keys() & {"observations", "vectors"}:
             raise InputError(f"The folder {whole} holds no observations.csv. Name a file instead.")
         files = {**inside, **{name: files[name] for name in files if name != "observations"}}
-    elif whole is not None and split_sheet(whole)[1] is None:
-        files = {**dict.fromkeys(_sheet_parts(whole), whole), **files}
+    elif whole is not None and (sheets := reader.sheets(whole)):
+        titles = set(map(key, sheets))
+        files = {**{name: whole for name in PARTS if name in titles}, **files}
+        unsighted = not any(could_be("observations", sheet) for sheet in sheets.values())
+        if unsighted and "vectors" in titles and "observations" not in titles:
+            del files["observations"]
     headings = {name: tuple(columns.values()) for name, columns in mapping.items()}
     headings["settings"] = HEADINGS
     return {
-        name: read_table(
-            file, name, encoding=encoding, decimal=decimal, headings=headings.get(name, ())
-        )
+        name: reader.table(file, name, headings=headings.get(name, ()))
         for name, file in files.items()
     }
-
-
-def _sheet_parts(path: str | Path) -> list[str]:
-    """Which tables a workbook holds on sheets of their own name."""
-    titles = {key(title) for title in sheet_titles(path)}
-    return [name for name in PARTS if name in titles]
 
 
 def _named_columns(table: Table | None, order: str) -> Table:

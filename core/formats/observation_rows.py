@@ -56,6 +56,7 @@ def observation_rows(matched: MatchedTable) -> Rows:
     readings = [kind for kind in READINGS if kind.label in matched]
     if readings and "value" not in matched:
         matched.require("station", "target")
+        matched.headings.pop("kind", None)  # so that it is reported as not used
         rows = _sights(matched, readings)
     else:
         matched.require("kind", "station", "target", "value")

@@ -23,7 +23,8 @@ _BY_STRENGTH = [Role.AUTOMATIC, Role.NONE, Role.ADJUSTED, Role.DATUM, Role.WEIGH
 _HOLDING = [Role.FIXED, Role.WEIGHTED, Role.DATUM]
 # Layers, results and imports carry these beside our columns.
 _HARMLESS = (
-    "x y ellipsea ellipseb ellipseazimuth confidencea confidenceb confidenceheight shifteast "
+    "x y e n easting northing "
+    "ellipsea ellipseb ellipseazimuth confidencea confidenceb confidenceheight shifteast "
     "shiftnorth shiftheight sideshot file line"
 )
 
@@ -97,7 +98,18 @@ def _role_codes(matched: MatchedTable, name: str) -> np.ndarray:
     return np.maximum(roles, 0)
 
 
+def _find_role_column(matched: MatchedTable) -> None:
+    """A column such as "type" is the role if it holds nothing but roles."""
+    if not any(name in matched for name in ("role", "fixed", *_DIMENSIONS)):
+        for heading in matched.unmatched():
+            if heading_key("points", heading) in ("type", "status", "kind") and all(
+                role_of(text) is not None for text in set(cells.texts(matched.table, heading))
+            ):
+                matched.headings["role"] = heading
+
+
 def _roles(matched: MatchedTable, fields: Fields) -> Fields:
+    _find_role_column(matched)
     both = np.where(matched.flags("fixed", False), Role.FIXED, _role_codes(matched, "role"))
     bare = np.isnan(fields["east"]) & np.isnan(fields["height"])
     roles = {}
@@ -119,9 +131,13 @@ def _check_coordinates(matched: MatchedTable, fields: Fields) -> None:
     for one, other in (("east", "north"), ("north", "east")):
         half = empty(other, ~np.isnan(fields[one]))
         matched.complain("id", half, f"has {one} but no {other}. Give both or neither.")
+    held = [(fields[r] == Role.FIXED) & ~np.isnan(fields[a[0]]) for r, a in _DIMENSIONS.items()]
+    unheld = ~(held[0] | held[1])
     for name, axes in _DIMENSIONS.items():
         for role in (Role.FIXED, Role.WEIGHTED):
-            bare = empty(axes[0], (fields[name] == role) & np.isnan(fields[axes[-1]]))
+            # A point that is fixed in both but has only one is a fault once the other is needed.
+            meant = (fields[name] == role) & (unheld | (role == Role.WEIGHTED))
+            bare = empty(axes[0], meant & np.isnan(fields[axes[-1]]))
             what = "coordinates" if name == "role_xy" else "height"
             remedy = f"Give the {what}, or change its {name}."
             matched.complain("id", bare, f"is {role.label} but has no {what}. {remedy}")

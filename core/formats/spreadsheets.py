@@ -59,6 +59,7 @@ def _damaged(name: str) -> InputError:
 class _Package:
     def __init__(self, archive: zipfile.ZipFile, name: str, size: int) -> None:
         self.archive, self.name, self.parts = archive, name, set(archive.namelist())
+        self._given = self._left_out = 0
         self._allowance = min(limits.MOST_BYTES, MOST_PACKING * size + 10 * limits.BLOCK_BYTES)
 
     def walk(
@@ -100,6 +101,18 @@ class _Package:
         with self.archive.open(info) as stream:
             yield from limits.blocks(stream, self.name)
 
+    def put(self, row: list, column: int, value: object) -> None:
+        if column >= limits.MOST_COLUMNS:
+            raise InputError(
+                f"{self.name} has more than the limit of {limits.MOST_COLUMNS} columns. "
+                "Delete the rest."
+            )
+        self._given += 1
+        self._left_out += max(column - len(row), 0)
+        limits.check_padding(self._left_out, self._given, self.name)
+        row.extend([None] * (column + 1 - len(row)))
+        row[column] = value
+
     def elements(self, part: str) -> list[tuple[str, dict[str, str]]]:
         found: list[tuple[str, dict[str, str]]] = []
         if part in self.parts:
@@ -109,15 +122,6 @@ class _Package:
 
 def _bare(attributes: dict[str, str]) -> dict[str, str]:
     return {name.rpartition(":")[2]: value for name, value in attributes.items()}
-
-
-def _put(row: list, column: int, value: object, name: str) -> None:
-    if column >= limits.MOST_COLUMNS:
-        raise InputError(
-            f"{name} has more than the limit of {limits.MOST_COLUMNS} columns. Delete the rest."
-        )
-    row.extend([None] * (column + 1 - len(row)))
-    row[column] = value
 
 
 def _xlsx(package: _Package) -> dict[str, Sheet]:
@@ -144,7 +148,8 @@ def _xlsx(package: _Package) -> dict[str, Sheet]:
 
 def _cell_formats(package: _Package) -> list[str]:
     """For each style: "date", "time" or ""."""
-    meanings, styles, within = dict(_DATE_FORMATS), [], False
+    meanings, within = dict(_DATE_FORMATS), False
+    styles: list[str] = []
     for element, attributes in package.elements("xl/styles.xml"):
         if element == "numFmt" and not styles:
             code = re.sub(
@@ -202,7 +207,7 @@ class _XlsxSheet:
         self._listening = False
         if element == "c":
             if (value := self._value("".join(self._text))) not in (None, ""):
-                _put(self._row, self._column, value, self.package.name)
+                self.package.put(self._row, self._column, value)
         elif element == "row" and self._row:
             self.rows.append((self._number, self._row))
         elif element == "si":
@@ -256,7 +261,7 @@ def _column_number(letters: str) -> int:
 
 class _OdsSheets:
     def __init__(self, package: _Package) -> None:
-        self.name = package.name
+        self.package, self.name = package, package.name
         self.sheets: dict[str, Sheet] = {}
         self._rows: Sheet = []
         self._row: list = []
@@ -294,7 +299,7 @@ class _OdsSheets:
             if value not in (None, ""):
                 self._count(repeats - 1)
                 for column in range(self._column, self._column + repeats):
-                    _put(self._row, column, value, self.name)
+                    self.package.put(self._row, column, value)
             self._column += repeats
         elif element == "p":
             self._listening = False
@@ -307,7 +312,7 @@ class _OdsSheets:
             self._annotation = False
 
     def _count(self, added: int) -> None:
-        self._added += max(added - 8, 0)
+        self._added += max(added - 8, 0)  # a few equal neighbours are usual
         if self._added > MOST_REPEATED_CELLS:
             raise InputError(
                 f"{self.name} repeats cells beyond the limit of {MOST_REPEATED_CELLS:,}. "

@@ -128,7 +128,7 @@ _TARGET = Column(
     "target",
     "text",
     "Id of the point measured to",
-    "to tgt toid topoint tostation targetid targetpoint foresight fs",
+    "to tgt toid topoint tostation targetid targetpoint foresight fs point pointid",
     required=True,
 )
 _ROW_ID = Column("id", "text", "A name for the row, by which covariances refer to it")

@@ -107,7 +107,7 @@ def _looks_like_data(row: Sequence) -> bool:
     return not _is_title(row) and numbers > 0 and 3 * numbers >= filled_count(row) >= 3
 
 
-def skipped_note(name: str, word: str, skipped: list[tuple[int, Sequence]]) -> tuple[str, ...]:
+def skipped_note(name: str, word: str, skipped: Sequence[tuple[int, Sequence]]) -> tuple[str, ...]:
     """Rows above the header are a title, unless they look like data."""
     lines = [line for line, row in skipped if _looks_like_data(row)]
     if not lines:

@@ -48,38 +48,60 @@ def read_table(
     the sheet. A path may name the sheet: "job.xlsx#Control". Columns without a heading are called
     "column 1" and so on. `decimal`, "point" or "comma", settles a number such as 1,234.
     """
-    if sheet is None:
-        path, sheet = split_sheet(path)
-    if decimal is not None and decimal not in DECIMAL_MARKS:
-        raise InputError(f"The decimal mark {decimal!r} is unknown. Use point or comma.")
-    name, data, known = Path(path).name, _content(path), _recogniser(kind, headings)
-    if data.startswith(OLD_OFFICE_MARK):
-        raise InputError(f"{name} is an old or encrypted Excel file. Save it as xlsx, ods or CSV.")
-    if data.startswith(SQLITE_MARK):
-        raise InputError(f"{name} is a GeoPackage. Open it in QGIS, or export its layers as CSV.")
-    if data.startswith(ZIP_MARK):
-        table = _chosen_sheet(_sheets(data, name), name, kind, sheet, known)
-    else:
-        text, notes = decoded(data, name, encoding)
-        del data
-        table = delimited_table(text, name, known)
-        table = replace(table, notes=notes + table.notes)
-    return replace(table, decimal_mark=DECIMAL_MARKS[decimal]) if decimal else table
+    return TableFiles(encoding, decimal).table(path, kind, sheet, headings)
+
+
+class TableFiles:
+    """Reads several tables with the same settings, and each workbook only once."""
+
+    def __init__(self, encoding: str | None = None, decimal: str | None = None) -> None:
+        if decimal is not None and decimal not in DECIMAL_MARKS:
+            raise InputError(f"The decimal mark {decimal!r} is unknown. Use point or comma.")
+        self._encoding, self._mark = encoding, DECIMAL_MARKS.get(decimal or "")
+        self._workbooks: dict[Path, dict[str, Sheet]] = {}
+
+    def table(
+        self,
+        path: str | Path,
+        kind: str | None = None,
+        sheet: str | None = None,
+        headings: Iterable[str] = (),
+    ) -> Table:
+        if sheet is None:
+            path, sheet = split_sheet(path)
+        path, known = Path(path), _recogniser(kind, headings)
+        text = None if path in self._workbooks else self._load(path)
+        if text is None:
+            table = _chosen_sheet(self._workbooks[path], path.name, kind, sheet, known)
+        else:
+            table = delimited_table(text[0], path.name, known)
+            table = replace(table, notes=text[1] + table.notes)
+        return replace(table, decimal_mark=self._mark or table.decimal_mark)
+
+    def sheets(self, path: str | Path) -> dict[str, Sheet]:
+        """The sheets that hold something; none if the file is no workbook."""
+        if os.path.isfile(path):
+            with limits.opened(path) as stream:
+                if stream.read(len(ZIP_MARK)) == ZIP_MARK:
+                    self._load(Path(path))
+        return self._workbooks.get(Path(path), {})
+
+    def _load(self, path: Path) -> tuple[str, tuple[str, ...]] | None:
+        """Gives the text of a file with notes, or keeps the sheets of a workbook."""
+        name, data = path.name, _content(path)
+        if data.startswith(OLD_OFFICE_MARK):
+            raise InputError(f"{name} is an old or encrypted Excel file. Save it as xlsx or CSV.")
+        if data.startswith(SQLITE_MARK):
+            raise InputError(f"{name} is a GeoPackage. Open it in QGIS, or export it as CSV.")
+        if not data.startswith(ZIP_MARK):
+            return decoded(data, name, self._encoding)
+        self._workbooks[path] = _sheets(data, name)
+        return None
 
 
 def split_sheet(path: str | Path) -> tuple[str | Path, str | None]:
     file, mark, sheet = str(path).rpartition("#")
     return (file, sheet) if mark and file.lower().endswith((".xlsx", ".ods")) else (path, None)
-
-
-def sheet_titles(path: str | Path) -> list[str]:
-    """The sheets that hold something, if the file is a workbook."""
-    if not os.path.isfile(path):
-        return []
-    with limits.opened(path) as stream:
-        if stream.read(len(ZIP_MARK)) != ZIP_MARK:
-            return []
-    return list(_sheets(_content(path), Path(path).name))
 
 
 def _content(path: str | Path) -> bytes:
@@ -123,14 +145,21 @@ def _chosen_sheet(
 ) -> Table:
     if not sheets:
         raise InputError(f"{name} is empty. Choose another file.")
-    titles = [title for title in sheets if key(title) == key(sheet or kind or "")]
-    if not titles and sheet is None:
-        titles = list(sheets)
-    tables = [_sheet_table(sheets[title], f"{name}, sheet {title}", known) for title in titles]
-    if len(tables) > 1 and kind in COLUMNS:
-        tables = [table for table in tables if _could_be(str(kind), table)]
-    if len(tables) == 1:
-        return tables[0]
+    named = [title for title in sheets if key(title) == key(sheet or kind or "")]
+    others = [] if sheet else [t for t in sheets if t not in named and key(t) not in COLUMNS]
+    if kind in COLUMNS and len(sheets) > 1:
+        others = [title for title in others if could_be(str(kind), sheets[title], known)]
+    elif named:
+        others = []
+    if len(titles := named or others) == 1:
+        table = _sheet_table(sheets[titles[0]], f"{name}, sheet {titles[0]}", known)
+        note = f"These sheets of {name} look like {kind} too, but were not read: {listing(others)}."
+        return replace(table, notes=table.notes + (note,) * bool(named and others))
+    if not titles and not sheet:
+        raise InputError(
+            f"{name} has no sheet of {kind}. Check the headings, or choose one of "
+            f"{listing(map(repr, sheets))}, as in {name}#{next(iter(sheets))}."
+        )
     trouble = (
         f"has no sheet {sheet!r} with data" if sheet else "is ambiguous: it has several sheets"
     )
@@ -140,7 +169,9 @@ def _chosen_sheet(
     )
 
 
-def _could_be(kind: str, table: Table) -> bool:
+def could_be(kind: str, sheet: Sheet, known: Recogniser | None = None) -> bool:
+    """Whether a sheet has the headings of that table."""
+    table = _sheet_table(sheet[:SAMPLE_ROWS], "", known or _recogniser(kind, ()))
     found = match_columns(kind, table.columns)
     if kind == "observations":
         measured = "value" in found or any(reading.label in found for reading in READINGS)
@@ -157,6 +188,7 @@ def _sheet_table(sheet: Sheet, name: str, known: Recogniser | None) -> Table:
         titles, first = joined, first + 1
     body = [(number, row) for number, row in sheet[first:] if not is_comment(row)]
     width = max([len(titles), *(len(row) for _, row in body)])
+    limits.check_padding(sum(width - len(row) for _, row in body), len(body), name)
     columns = {}
     for index, heading in enumerate(headings_of(titles, width, name)):
         column = [row[index] if index < len(row) else None for _, row in body]

@@ -70,7 +70,7 @@ def _side_by_side(parts: list[np.ndarray], rows: int) -> str:
         if len(part) > 1:
             # As one item a row, a cell is copied at once and not byte by byte.
             cell = f"V{right - left}"
-            places = np.ndarray(rows, cell, text, left, (edges[-1],))
+            places: np.ndarray = np.ndarray(rows, cell, text, left, (edges[-1],))
             places[:] = np.ascontiguousarray(part).view(cell)[:, 0]
     return text.translate(None, b"\0").decode()
 

@@ -44,6 +44,15 @@ def test_a_mark_that_may_divide_thousands_is_not_guessed(column):
         converted(cells.numbers, column)
 
 
+def test_a_point_among_decimal_commas_may_divide_thousands():
+    faults = Faults()
+    cells.numbers(
+        Table("t", {"length": ["800", "1.250"], "dh": ["0,5", "1,25"]}, [2, 3]), "length", faults
+    )
+    with pytest.raises(InputError, match="line 3: length '1.250' is ambiguous"):
+        faults.raise_if_any()
+
+
 def test_the_file_can_settle_the_decimal_mark():
     assert converted(cells.numbers, ["1,234"], mark=",") == [1.234]
 

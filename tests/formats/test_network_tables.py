@@ -88,6 +88,11 @@ def test_no_word_names_two_columns():
         assert sorted({word for word in words if words.count(word) > 1}) == []
 
 
+def test_a_column_called_type_is_the_role_only_if_it_holds_roles():
+    for word, role in (("Control", Role.FIXED), ("bolt", Role.AUTOMATIC)):
+        assert read(points=["id,h,type", f"A,1,{word}"]).points.role_z[0] == role
+
+
 def test_a_mapping_goes_before_the_names():
     lines = ["kind,station,target,value,sigma,better", "distance,A,B,10,3,11"]
     network = read(observations=lines, mapping={"observations": {"value": "better", "sigma": ""}})

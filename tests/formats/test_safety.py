@@ -140,6 +140,7 @@ def test_limits(tmp_path, monkeypatch):
     for reader, content, message in (
         (read_table, "a,b\n" + "1" * 2**21, "line 2: the line is longer than the limit"),
         (read_table, "1," * 2000 + "\n", "limit of 1024 columns"),
+        (read_table, "id,h" + ",a" * 1000 + "\n" + "1,2\n" * 9000, "nearly empty"),
         (read_gama, '<gama-local a="' + "1" * 2**22, "longer than the limit"),
     ):
         path.write_text(content)
