@@ -70,9 +70,7 @@ def main():
         job(network)
         times.append(time.process_time())
     print(
-        "Misclosures of 99,856 points take {:.2f} of the time to adjust them".format(
-            np.divide(*np.diff(times))
-        )
+        f"Misclosures of 99,856 points take {np.divide(*np.diff(times)):.2f} of the time to adjust them"
     )
 
 

@@ -202,7 +202,7 @@ def _closures(readings: Readings) -> Iterator[Closures]:
 
 
 def _tested(closures: Closures, readings: Readings) -> np.ndarray:
-    """Misclosures and their sigmas. With several components f, the sigma is |f| / sqrt(f' C^-1 f)."""
+    """Misclosures and sigmas. With several components f, the sigma is |f| / sqrt(f' C^-1 f)."""
     parts = closures.components
     covariance = np.empty((len(closures.paths), len(parts), len(parts)))
     for i, k in zip(*np.triu_indices(len(parts))):

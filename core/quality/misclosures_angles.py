@@ -79,7 +79,7 @@ class Angles:
         return asked, np.where(swap[asked], other, own), np.where(swap[asked], own, other)
 
     def _chains(self, back: np.ndarray, fore: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Walk both rays up a spanning tree until they meet: the pair, entry and sign of each step."""
+        """Walk both rays up a tree until they meet: the pair, entry and sign of each step."""
         depth, parent, _ = self._graph.forest(np.unique(self._fans, return_index=True)[1])
         nodes = np.arange(self._graph.size)
         entry = self._graph.find(nodes, np.maximum(parent, 0))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
@@ -17,7 +18,6 @@ from ..network.columns import factorise
 from ..network.kinds import IS_ANGULAR, IS_COORDINATE, Kind
 from ..network.units import MILLIMETRE, Units
 from .systematic import (
-    SEED,
     Criterion,
     GroupDifference,
     Histogram,
@@ -57,7 +57,7 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False)
 class SystematicErrors:
-    """All the tests share one level: a sound network raises any alarm 1 - confidence of the time."""
+    """The tests share one level: a sound network alarms at most 1 - confidence of the time."""
 
     order: str
     confidence: float
@@ -132,8 +132,10 @@ class SystematicErrors:
 def systematic_errors(
     solution: Solution, order: str = "input", confidence: float = 0.95
 ) -> SystematicErrors:
-    """Test a least-squares solution. `order` is one of RESIDUAL_ORDERS; rows without a time or a length
-    keep their input order, after the others."""
+    """Test a least-squares solution, with its residuals in one of RESIDUAL_ORDERS.
+
+    Rows without a time or a length keep their input order, after the others.
+    """
     if order not in RESIDUAL_ORDERS:
         raise InputError(f"The order {order!r} is unknown. Use {', '.join(RESIDUAL_ORDERS)}.")
     # Residuals of error-free data are rounding, which follows no law.
@@ -176,7 +178,10 @@ def _series_tests(
 def _sound_residuals(solution: Solution) -> np.ndarray:
     """P v of simulated surveys, one a row. For errors e, P e is W' z with z standard normal."""
     count = len(solution.rows)
-    noise = np.random.default_rng(SEED).standard_normal(
+    # Seeded by the values: the same input gives the same p-values, yet no layout of a network is
+    # stuck with an unlucky draw.
+    values = np.round(solution.network.observations.value[solution.rows], 5)
+    noise = np.random.default_rng(zlib.crc32(values.tobytes())).standard_normal(
         (count, simulations(count, SIMULATED_VALUES))
     )
     return _weighted_residuals(solution, solution.weights.whitener.T @ noise).T

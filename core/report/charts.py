@@ -90,7 +90,7 @@ def _sequence(axes: Axes, result: Result) -> tuple[str, str] | None:
     _label(axes, "Number of the observation", name)
     return (
         "Residuals in input order",
-        "Beyond the dashed lines an observation is suspect. A slope or a step is a systematic error.",
+        "Beyond the dashed lines lie suspects. A slope or a step points to a systematic error.",
     )
 
 

@@ -13,7 +13,8 @@ from ..network.model import Network
 
 # Named one by one, so that a column added later does not change the checksums of old reports.
 COLUMNS = {
-    "points": "id east north height role_xy role_z sigma_east sigma_north sigma_height geoid_height",
+    "points": "id east north height role_xy role_z sigma_east sigma_north sigma_height "
+    "geoid_height",
     "observations": "kind station target backsight value sigma setup instrument_height "
     "target_height length instrument enabled frame",
     "correlations": "first second coefficient",
@@ -45,8 +46,17 @@ def _parts(network: Network) -> Iterator[bytes]:
         }
         for pairs in (asdict(each).items() for each in network.instruments)
     ]
-    crs = network.projection.name if network.projection else None
-    yield json.dumps([instruments, crs], sort_keys=True).encode()
+    yield json.dumps(instruments, sort_keys=True).encode()
+    # QGIS and pyproj name a CRS differently, but put a point in the same place.
+    if network.projection is not None:
+        points = network.points
+        first = np.flatnonzero(np.isfinite(points.east + points.north))[:1]
+        place = (
+            network.projection.to_geographic(points.east[first], points.north[first])
+            if len(first)
+            else ()
+        )
+        yield _canonical(np.round(np.append(place, network.projection.semi_major_axis / 1e4), 7))
 
 
 def _canonical(values: np.ndarray) -> bytes:

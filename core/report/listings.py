@@ -54,6 +54,13 @@ NOTES = {
     "residual_histogram": "Sizes of the standardised residuals, against the normal law.",
 }
 MISCLOSURE_SIZES = ("misclosure", "sigma", "limit", "alarm_limit")
+OF_SEVERAL_QUANTITIES = (
+    "triangle",
+    "closed traverse",
+    "connecting traverse",
+    "forward and back",
+    "repeat",
+)
 INSTRUMENT_TITLES = {"distance_ppm": "Distance, by length"}
 
 
@@ -223,7 +230,9 @@ def _misclosures(table: ResultTable) -> Iterator[TableView]:
             replace(each, unit=unit) if each.name in MISCLOSURE_SIZES else each
             for each in select(table, names, rows).columns
         )
-        yield _details(ResultTable(table.name, columns), title.capitalize())
+        kind = table["kind"].values[rows[0]]
+        words = title if kind in OF_SEVERAL_QUANTITIES else kind
+        yield _details(ResultTable(table.name, columns), words.capitalize())
 
 
 def _ranking(table: ResultTable) -> Ranking | None:

@@ -176,7 +176,7 @@ def _markers(spots: np.ndarray, styles: np.ndarray, size: float) -> Iterator:
         chosen = spots[styles == code]
         rows = chosen[_thinned(chosen)].tolist()
         if rows:
-            outline = _outline(name, max(size, 2.4) if len(rows) < 200 else size)
+            outline = _outline(name, max(size, 2.4) if len(rows) < 60 else size)
             path = "".join(f"M{x:.1f} {y:.1f}{outline}" for x, y in rows)
             yield name, title, path, f"M12 7{_outline(name, 3.2)}"
 
@@ -232,8 +232,10 @@ def _precisions(result: Result, spots: np.ndarray, sheet: Sheet, to_scale: bool)
     east, north = (spots / sheet.scale).T
     factor = sheet.scale * suitable_exaggeration(east, north, reach)
     typical = np.nanpercentile(reach, 90)
-    if typical > 0 and (not to_scale or typical * factor > MARGIN - 12):
-        factor = min(MARGIN - 24, 250 / math.sqrt(np.isfinite(reach).sum())) / typical
+    room = min(MARGIN - 24, 250 / math.sqrt(np.isfinite(reach).sum()))
+    # Unlike a map, the sheet cannot be zoomed, so errors must neither vanish nor leave it.
+    if typical > 0 and not (to_scale and min(room, 8) < typical * factor < MARGIN - 12):
+        factor = room / typical
     rows = _thinned(np.where(np.isfinite(a)[:, None], spots, np.nan))
     shapes = [
         *spots.T,

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..formats.result_table import ResultColumn, ResultTable
 from ..network.kinds import IS_ANGULAR, Kind
-from .figures import cells, unit_text
+from .figures import cells, is_fine, unit_text
 
 ROWS_IN_FULL = 1000  # a longer table shows an excerpt, and holds the rest in an archive
 ROWS_IN_AN_EXCERPT = 50
@@ -20,7 +20,7 @@ ROWS_IN_AN_ARCHIVE = 200_000
 LINE = 122  # characters across the page
 PADDING = 2
 WRAPPED = 22  # a longer text breaks into lines
-KEY_COLUMNS = ("number", "id", "point", "station", "backsight", "target", "points")
+KEY_COLUMNS = ("number", "id", "point", "station", "backsight", "target", "points", "instrument")
 # Said once below the table where all rows agree.
 CONSTANT_COLUMNS = ("status", "source", "setup", "instrument", "time", "unit", "order")
 ANGULAR_KINDS = [kind.label for kind in Kind if IS_ANGULAR[kind]]
@@ -77,7 +77,8 @@ def table_view(
     kept = np.sort(order[:ROWS_IN_AN_ARCHIVE])
     columns, constants = _informative(table)
     angular = np.isin(table["kind"].values[kept], ANGULAR_KINDS) if has(table, "kind") else None
-    texts = [cells(replace(each, values=each.values[kept]), angular) for each in columns]
+    fine = is_fine(columns)
+    texts = [cells(replace(each, values=each.values[kept]), angular, fine) for each in columns]
     headings = [_heading(*pair) for pair in zip(columns, texts)]
     rows: list[tuple[str, Sequence[str]]] = list(zip(marks[kept].tolist(), zip(*texts)))
     excerpt = archive = ""

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-
 from trigpoint.core.errors import InputError
 from trigpoint.core.quality.systematic import (
     compare_groups,

@@ -138,5 +138,6 @@ def test_the_checksum_follows_the_data_and_not_their_source():
         changed(network, enabled=np.arange(len(network.observations)) > 0),
         replace(network, instruments=(Instrument(sigma_distance=0.002),)),
         replace(network, projection=projection("EPSG:32633")),
+        replace(network, projection=projection("EPSG:32634")),
     ]
-    assert len({checksum(each) for each in (network, *others)}) == 6
+    assert len({checksum(each) for each in (network, *others)}) == 7

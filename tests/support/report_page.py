@@ -23,7 +23,9 @@ class Page(HTMLParser):
         if tag in ("h2", "h3", "th", "td"):
             self._start = len(self._texts)
         elif tag == "table":
-            self._columns, self._row = [], -2
+            self._columns, self._row = [], -1
+        elif tag == "tbody":
+            self._row = -1
         elif tag == "tr":
             self._cells, self._row = [], self._row + 1
         elif tag == "dd":
@@ -39,7 +41,7 @@ class Page(HTMLParser):
             self._headings.update({"h3": "", tag: text})
         elif tag in ("th", "td"):
             (self._columns if tag == "th" else self._cells).append(text)
-        elif tag == "tr" and self._cells:
+        elif tag == "tr" and self._cells and self._columns:
             rows = self.tables.setdefault(tuple(self._headings.values()), [])
             rows += [{}] * (self._row == len(rows))
             rows[self._row].update(zip(self._columns, self._cells))

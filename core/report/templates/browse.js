@@ -9,7 +9,7 @@ async function unpack(base64) {
 
 function fill(table, rows) {
   const columns = table.dataset.columns.split(" ");
-  const styles = Array.from(table.tHead.rows[0].cells, (cell) => cell.className);
+  const styles = Array.from(table.tHead.rows[0].cells, (cell) => cell.classList[0]);
   const body = document.createElement("tbody");
   for (const [mark, cells] of rows) {
     const row = body.appendChild(document.createElement("tr"));
