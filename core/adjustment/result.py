@@ -193,7 +193,7 @@ class Result:
         network = self.solution.network
         suspected = (
             Blunder.of(network, each.subject, "suspected", each.bias, each.sigma, each.rivals)
-            for each in search(self.solution, joint, self.limits, SUSPECTS_NAMED).found
+            for each in search(self.solution, joint, self.limits, SUSPECTS_NAMED)
         )
         return (*self.treatment.blunders, *suspected)
 

@@ -40,6 +40,7 @@ class Snooping:
 
     def run(self, progress: Progress, accuse: bool = True) -> bool:
         """Search until nothing changes. Returns whether anything did."""
+        self._acquitted.clear()
         for done in range(MOST_ROUNDS):
             report = round_progress(progress, done, 2, "Searching for blunders")
             if sound := self._sound():
@@ -86,7 +87,7 @@ class Snooping:
         most = min(MOST_AT_ONCE, max(NUMBERS_HELD // len(solution.rows), 10))
         most = min(most, max(solution.dof // 2, 10))
         joint = observed_biases(solution).joined(fixed_point_biases(solution))
-        found = search(solution, joint, limits_of(solution, self._options), most, progress).found
+        found = search(solution, joint, limits_of(solution, self._options), most, progress)
         chosen, dof = [], solution.dof
         for finding in filter(_can_be_removed, found):
             dof -= len(finding.bias)

@@ -73,7 +73,9 @@ class UnitColumns:
 
     def ids(self, name: str, title: str, rows: np.ndarray) -> ResultColumn:
         """The ids of these rows of the points; null for -1."""
-        return ResultColumn(name, title, np.append(self.network.points.id, [None])[rows])
+        return ResultColumn(
+            name, title, np.where(rows < 0, np.array(None), self.network.points.id[rows])
+        )
 
     def coordinate(self, name: str, title: str, metres: np.ndarray) -> ResultColumn:
         values = metres / self.units.metres_per_coordinate

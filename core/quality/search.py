@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from ..network.kinds import IS_ANGULAR, NEEDS_PLANE
+from ..network.kinds import IS_ANGULAR, NEEDS_PLANE, Kind, kind_mask
 from ..network.model import NO_POINT, Network
 from ..progress import SILENT, Progress
 from .joint_tests import JointBiases, squares
@@ -31,6 +31,7 @@ HANDICAP = np.array([np.inf, 0.0, 10.83, 13.82])
 FIXED_POINT_SHARE = 0.99
 RIVAL_MARGIN = 2 * math.log(20)  # a rival is at least a twentieth as likely
 MOST_RIVALS = 200
+HARMLESS_DISTORTION = 3.0  # in w
 
 
 @dataclass(frozen=True)
@@ -66,38 +67,43 @@ class Finding:
     sigma: tuple[float, ...]
     determined: bool  # whether the network sees every component of the bias
     rivals: tuple[Subject, ...]  # would explain the same misfit about as well
-    scatter: float  # by which the sigmas of its kind are too small even without it
-
-
-@dataclass(frozen=True)
-class Findings:
-    found: tuple[Finding, ...]
-    complete: bool  # false: the search stopped early, and should go on from a new solution
+    kinds: frozenset[int]  # of the observations that it enters
+    scatter: float  # by which the sigmas of those kinds are too small even without it
 
 
 def search(
     solution: Solution, joint: JointBiases, limits: Limits, most: int, progress: Progress = SILENT
-) -> Findings:
+) -> list[Finding]:
     """Take away the likeliest bias until none is significant, or `most` are found.
 
-    Where the sigmas are too small, that would peel off the tails of sound observations. So, as in
-    Rosner's test, the last findings are dropped unless they stand out from what remains after them.
+    The search also ends where a gross blunder has left the linearisation too poor to go on.
     """
     state = _State(solution, joint, limits)
     found: list[Finding] = []
-    distortion, complete = 0.0, True
-    while (best := state.best()) is not None:
-        if len(found) >= most or math.sqrt(state.total[best]) < distortion:
-            complete = False
+    distortion = 0.0
+    while len(found) < most and (best := state.best()) is not None:
+        if math.sqrt(state.total[best]) < distortion:
             break
         progress(len(found) / (len(found) + 20), "Searching for blunders")
         found.append(state.remove(best))
         distortion = max(distortion, state.distortion(found[-1]))
     # What a gross blunder leaves through the linearisation is no scatter of the observations.
-    while distortion < 3 and found and found[-1].excess < found[-1].scatter ** 2:
-        found.pop()
-        complete = True
-    return Findings(tuple(found), complete)
+    return found if distortion > HARMLESS_DISTORTION else _outstanding(found)
+
+
+def _outstanding(found: list[Finding]) -> list[Finding]:
+    """Where sigmas are too small, the search peels off the tails of sound observations.
+
+    So, as in Rosner's test, the findings of each kind count only up to the last that stands out
+    from what remains after it. Earlier ones may be masked by the blunders that follow them.
+    """
+    kept, confirmed = [], set()
+    for finding in reversed(found):
+        if finding.excess >= finding.scatter**2:
+            confirmed.add(finding.kinds)
+        if finding.kinds in confirmed:
+            kept.append(finding)
+    return kept[::-1]
 
 
 class _State:
@@ -138,6 +144,7 @@ class _State:
             for rival in map(self._subject, explained.tolist())
             if rival != subject and not (rival.fixed and rival.point == subject.point)
         )
+        kinds = frozenset(self._kind[self._columns(candidate)[0].indices].tolist())
         return Finding(
             subject,
             float(statistic),
@@ -146,7 +153,8 @@ class _State:
             tuple(sigma.tolist()),
             determined,
             rivals,
-            self._scatter(candidate),
+            kinds,
+            self._scatter(kinds),
         )
 
     def distortion(self, finding: Finding) -> float:
@@ -227,10 +235,7 @@ class _State:
         axes = tuple(np.flatnonzero(joint.axes[index]).tolist()) if point != NO_POINT else ()
         return Subject(tuple(rows[rows >= 0].tolist()), point, axes)
 
-    def _scatter(self, candidate: int) -> float:
-        """Of the kinds of observation that the candidate enters."""
-        entered = np.zeros(len(IS_ANGULAR), dtype=bool)
-        entered[self._kind[self._columns(candidate)[0].indices]] = True
-        rows = np.flatnonzero(entered[self._kind])
+    def _scatter(self, kinds: frozenset[int]) -> float:
+        rows = np.flatnonzero(kind_mask(map(Kind, kinds))[self._kind])
         w = np.sqrt(self._single[rows] / self._variance)
         return excess_scatter(w, self._weight[rows] / self._own_weight[rows])
