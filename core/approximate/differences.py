@@ -15,8 +15,6 @@ from .grouping import line_keys, runs, wrapped
 ROUNDS = 5
 NEGLIGIBLE = 0.01  # of a tolerance: misclosures below this are not worth distributing
 HUB = 300  # edges at one node, beyond which minimum-degree ordering takes quadratic time
-# Angles wrap away from half a turn, which is a common blunder and must keep one sign.
-WRAP_OFFSET = 0.377
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +32,8 @@ class Differences:
 
         With tolerances, misclosures are distributed, and edges that miss by more are left out.
         """
-        graph = self._graph(np.ones(len(self.first)), self.first, self.second)
-        parts, part = csgraph.connected_components(graph, directed=False)
-        roots = np.empty(parts, dtype=np.intp)
+        part = connected_parts(self.count, self.first, self.second)
+        roots = np.empty(part.max(initial=-1) + 1, dtype=np.intp)
         roots[part[::-1]] = np.arange(self.count)[::-1]
         values = self._along_tree(np.arange(len(self.first)), roots)
         if tolerance is not None and (np.abs(self._misfit(values)) > NEGLIGIBLE * tolerance).any():
@@ -53,8 +50,11 @@ class Differences:
         trust = np.ones(len(tolerance))
         for _ in range(ROUNDS):
             misfit = self._misfit(values)
-            change = spread(self.first, self.second, trust / tolerance**2, held, misfit=misfit)
-            smooth = values + change
+            weight = trust / tolerance**2
+            if self.circular and (np.abs(misfit[trust > 0.1]) > 1).any():
+                smooth = values + self._spread_turns(misfit, weight, held)
+            else:
+                smooth = values + spread(self.first, self.second, weight, held, misfit=misfit)
             excess = np.abs(self._misfit(smooth)) / tolerance
             if not ((excess > 1) & (trust > 0.1)).any():
                 break
@@ -63,9 +63,20 @@ class Differences:
             trust = np.maximum(trust, 1e-12)
         return smooth
 
+    def _spread_turns(self, misfit: np.ndarray, weight: np.ndarray, held: np.ndarray) -> np.ndarray:
+        """Large angles have no sign, least of all half a turn, so they are spread as unit complex
+        numbers: u[second] = u[first] exp(i misfit)."""
+        incidence = _incidence(self.first, self.second, self.count, np.exp(1j * misfit))
+        design = incidence[:, ~held]
+        weighted = design.conj().T @ diags(weight)
+        turns = np.zeros(self.count)
+        right = -weighted @ (incidence @ held.astype(float))
+        turns[~held] = np.angle(solve_normal(weighted @ design, right, 1e-14))
+        return turns
+
     def _misfit(self, values: np.ndarray) -> np.ndarray:
         misfit = self.step - (values[self.second] - values[self.first])
-        return wrapped(misfit - WRAP_OFFSET) + WRAP_OFFSET if self.circular else misfit
+        return wrapped(misfit) if self.circular else misfit
 
     def _graph(self, weight: np.ndarray, first: np.ndarray, second: np.ndarray) -> csr_matrix:
         return csr_matrix((weight, (first, second)), shape=(self.count, self.count))
@@ -107,6 +118,12 @@ class Differences:
         return values + offset[part]
 
 
+def connected_parts(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A number for each node, shared by those that edges connect."""
+    graph = csr_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
+    return csgraph.connected_components(graph, directed=False)[1]
+
+
 def spread(
     first: np.ndarray,
     second: np.ndarray,
@@ -117,11 +134,7 @@ def spread(
 ) -> np.ndarray:
     """The x that minimises sum(weight |x[second] - x[first] - misfit|²), with x = `values` where
     `held`. Both default to zero."""
-    edges = np.arange(len(first))
-    signs = np.repeat([-1.0, 1.0], len(first))
-    incidence = csr_matrix(
-        (signs, (np.tile(edges, 2), np.append(first, second))), shape=(len(first), len(held))
-    )
+    incidence = _incidence(first, second, len(held), np.ones(len(first)))
     result = np.zeros(len(held)) if values is None else np.where(held, values, 0)
     right = (0 if misfit is None else misfit) - incidence @ result
     result = result.astype(right.dtype)
@@ -133,14 +146,20 @@ def spread(
     return result
 
 
+def _incidence(first: np.ndarray, second: np.ndarray, count: int, factor: np.ndarray) -> csr_matrix:
+    """Times x, it gives x[second] - factor x[first]."""
+    cells = np.tile(np.arange(len(first)), 2), np.append(first, second)
+    return csr_matrix((np.append(-factor, np.ones(len(first))), cells), shape=(len(first), count))
+
+
 def solve_normal(normal: spmatrix, right: np.ndarray, damping: float) -> np.ndarray:
     """Solve sparse normal equations whose diagonal is raised by the fraction `damping`."""
     from scipy.sparse.linalg import splu
 
-    diagonal = normal.diagonal()
+    diagonal = normal.diagonal().real
     matrix = (normal + diags(np.where(diagonal > 0, damping * diagonal, 1))).tocsc()
     ordering = "COLAMD" if np.diff(matrix.indptr).max() > HUB else "MMD_AT_PLUS_A"
     factor = splu(matrix, ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
-    if not np.iscomplexobj(right):
+    if np.iscomplexobj(matrix) or not np.iscomplexobj(right):
         return factor.solve(right)
     return factor.solve(np.column_stack([right.real, right.imag])) @ np.array([1, 1j])

@@ -76,17 +76,17 @@ class Finder:
         if (misfits > 1).any():  # a lone misfit is a blunder
             self.doubted = tuple(np.union1d(points, self.doubted).astype(int).tolist())
 
-    def _missing(self, axis: int | slice = slice(None)) -> int:
-        return int((self.needed & np.isnan(self._found))[:, axis].sum())
+    def _missing(self, *axes: int) -> int:
+        return int((self.needed & np.isnan(self._found))[:, axes].sum())
 
     def _by_turns(self) -> None:
         for _ in range(MOST_TURNS):
-            before = self._missing()
+            before = self._missing(0, 2)
             self._place_in_plane(sure_only=True)
             self._carry_heights()
             self._place_in_space(guessing=False)
             self._carry_heights()
-            if self._missing() in (0, before):
+            if self._missing(0, 2) in (0, before):
                 return
 
     def _carry_heights(self) -> None:

@@ -20,6 +20,7 @@ from .refinement import refined
 from .sights import GROSS, Sights
 
 STRAIN = 2.0  # sigmas: a misfit that shows errors piling up
+OUTVOTED = 13.0  # the cost of one blunder among ties that agree
 LEAST_BATCH = 8  # points between two refinements
 BATCH_SHARE = 0.15  # of the frame
 REPORT_EVERY = 500  # points
@@ -193,10 +194,10 @@ class Growth:
         self._strained |= best.worst > STRAIN
         if best.strength < WEAK and len(places) == 1:
             self._weak.put(point)
+        elif best.worst > GROSS and (len(places) > 1 or len(loci) < 4 or best.cost > OUTVOTED):
+            self._conflicting.put(point)
         elif len(places) > 1:
             self._mirrored.put(point)
-        elif best.worst > GROSS and (len(loci) < 4 or best.cost > 2 * np.log(GROSS * GROSS)):
-            self._conflicting.put(point)
         elif best.strength < STRONG:
             self._oblique.put(point)
         elif len(loci) == 2:
@@ -207,8 +208,7 @@ class Growth:
     def _settle(self, point: int) -> None:
         places = self._places(point)
         if len(places) > 1:
-            self._mirrored.put(point)
-            self._look_ahead(self._mirrored.take()[0])
+            self._look_ahead(point)
         elif places:
             self._put(point, places[0])
 

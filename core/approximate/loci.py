@@ -1,8 +1,8 @@
 """One point from the lines and circles on which it must lie.
 
-A length gives a circle, an oriented ray a line, and two rays of a bundle that is not yet oriented an
-arc. All are curves a |z|² + Re(b conj z) + c = 0, so one formula cuts any two of them: polar points,
-intersections, resections, arcs and free stations are the same computation.
+A length gives a circle, an oriented ray a line, and two rays of a bundle that is not yet oriented
+an arc. All are curves a |z|² + Re(b conj z) + c = 0, so one formula cuts any two of them: polar
+points, intersections, resections, arcs and free stations are the same computation.
 """
 
 from __future__ import annotations
@@ -194,7 +194,7 @@ def _arc(one: complex, other: complex, angle: float) -> Curve:
 
 
 def _cuts(one: Curve, other: Curve) -> list[tuple[complex, float]]:
-    """Where two curves cut, with the sine of the angle. Curves that miss give their nearest place."""
+    """Where two curves cut, with the sine of the angle. If they miss, their nearest place."""
     if abs(one[0]) < abs(other[0]):
         one, other = other, one
     a, b, c = one

@@ -38,6 +38,10 @@ class Guess:
             point, (first, second), (position[point] - origin) / unit, (other - origin) / unit
         )
 
+    def renumbered(self, points: np.ndarray) -> Guess:
+        point, first, second = points[[self.point, *self.base]].tolist()
+        return Guess(point, (first, second), self.chosen, self.other)
+
     def other_place(self, position: np.ndarray) -> complex:
         origin = position[self.base[0]]
         unit = position[self.base[1]] - origin or 1
@@ -81,7 +85,7 @@ def mirror_problems(
     if names:
         message = (
             f"Two mirror solutions also fit at {counted(len(names), 'further point')}: "
-            f"{listing(names)}. Give them rough coordinates, or measure to each from one more point."
+            f"{listing(names)}. Give them rough coordinates, or measure to each once more."
         )
         problems.append(Problem("mirror", message, names))
     return problems

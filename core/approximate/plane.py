@@ -41,6 +41,7 @@ class Placing:
     guesses: tuple[Guess, ...]
     bold: bool = False  # some point was guessed, sought or laid arbitrarily
     searches: int = 0
+    work: int = 0  # ties looked at
     doubted: tuple[int, ...] = ()  # points at gross misfits that such boldness may have caused
 
 
@@ -92,7 +93,9 @@ class _Attempt:
         known = self.task.known
         position = np.where(np.isfinite(known), known, self.frame.array())
         guesses = tuple({each.point: each for each in growth.guesses}.values())
-        return Placing(position, guesses, self._bold or bool(guesses), len(self._searched))
+        return Placing(
+            position, guesses, self._bold or bool(guesses), len(self._searched), self.job.work
+        )
 
     def _report(self) -> None:
         done = len(self.frame.position) / max(self.job.links.count, 1)

@@ -7,25 +7,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .differences import Differences
+from .differences import connected_parts
 from .loci import DECISIVE
 from .plane import Placing, Task, attempt
 from .refinement import cost, refined
 from .sights import GROSS, NORTH, NOWHERE, Sights
 
-MOST_ATTEMPTS = 150
+SMALL = 400  # sights; a network this small is simply done again as a whole
+MOST_STEPWISE = 60_000  # sights
 MOST_FLIPS = 16
 WIDESPREAD = 0.25  # of the sights: so many misfits come from a wrong unit, not from one blunder
-WORK = 20_000  # sights, summed over the attempts that leave one out or flip a guess
-SEARCH_WORK = 500  # what one search from many starts counts for
-MOST_STEPWISE = 150_000  # sights
-SMALL = 400  # sights; a network this small is simply done again as a whole
+HOPELESS = 0.5  # likewise, before any repair
+# Repairs end when their work is spent. It is counted in sights, and so is the same on any machine.
+WORK = 20_000
+ATTEMPT_WORK = 60
+SEARCH_WORK = 600
 
 
 @dataclass(frozen=True, eq=False)
 class _Checked:
     placing: Placing
     wrong: Sights  # those that misfit grossly
+    unexplained: np.ndarray  # points whose misfits may come from a wrong place
     cost: float
     placed: int
 
@@ -34,48 +37,100 @@ class _Checked:
             return self.placed > other.placed and len(self.wrong) <= len(other.wrong) + 1
         return self.cost < other.cost - DECISIVE
 
-    @property
-    def explained(self) -> bool:
-        """Misfits that share no point are blunders. A wrong place would show at several sights."""
-        rows = np.tile(self.wrong.rows(), 2)
-        points = np.unique(np.column_stack([np.concatenate(self.wrong.ends()), rows]), axis=0)[:, 0]
-        return len(points) == len(np.unique(points))
+    def or_better(self, other: _Checked) -> _Checked:
+        return other if other.beats(self) else self
 
 
 def place_in_plane(task: Task) -> Placing:
+    """Positions for all points that the sights reach, whatever one blunder among them says."""
     best = _check(task, attempt(task))
-    if len(task.sights) > SMALL:
+    repair = _Repair(WORK + len(task.sights))
+    if len(task.sights) > SMALL and _one_blunder_could_do_it(task, best, HOPELESS):
         for rings in (1, 3):
-            if not best.explained:
-                best = _better(best, _check(task, _redone_nearby(task, best, rings)))
-        if best.explained and not (len(best.wrong) and best.placing.guesses):
-            return best.placing
-    best = _improved(task, best)
+            if best.unexplained.any():
+                best = best.or_better(_check(task, repair.nearby(task, best, rings)))
+    flippable = len(best.wrong) and best.placing.guesses
+    if len(task.sights) <= SMALL or best.unexplained.any() or flippable:
+        best = repair.whole(task, best)
     if not best.placing.bold:
         return best.placing
     doubted = np.flatnonzero(best.wrong.points() & np.isnan(task.known))
     return replace(best.placing, doubted=tuple(doubted.tolist()))
 
 
-def _improved(task: Task, best: _Checked) -> _Checked:
-    missing = (task.sights.points() & np.isnan(best.placing.position)).any()
-    doubtful = len(best.wrong) or (missing and len(task.sights) <= SMALL and not task.sure_only)
-    if doubtful and not task.stepwise and len(task.sights) <= MOST_STEPWISE:
-        best = _better(best, _check(task, attempt(replace(task, stepwise=True))))
-    work = 0
-    tried: set[tuple[frozenset[int], int]] = set()
-    flipped: frozenset[int] = frozenset()
-    while len(tried) < MOST_ATTEMPTS and (work := work + len(task.sights)) <= WORK:
-        variant = next((each for each in _variants(task, best, flipped) if each not in tried), None)
-        if variant is None:
-            break
-        tried.add(variant)
-        sights = task.sights.take(task.sights.rows() != variant[1])
-        other = _check(task, attempt(replace(task, sights=sights, flipped=variant[0])))
-        work += SEARCH_WORK * other.placing.searches
-        if other.beats(best):
-            best, flipped = other, variant[0]
-    return best
+@dataclass
+class _Repair:
+    work: int
+
+    def whole(self, task: Task, best: _Checked) -> _Checked:
+        """Try step by step, then with a guess flipped, then with one row left out."""
+        size = len(task.sights)
+        missing = (task.sights.points() & np.isnan(best.placing.position)).any()
+        doubtful = len(best.wrong) or (missing and size <= SMALL and not task.sure_only)
+        hopeful = size <= SMALL or _one_blunder_could_do_it(task, best, HOPELESS)
+        if doubtful and hopeful and not task.stepwise and size <= MOST_STEPWISE:
+            best = best.or_better(_check(task, attempt(replace(task, stepwise=True))))
+        tried: set[tuple[frozenset[int], int]] = set()
+        flipped: frozenset[int] = frozenset()
+        while self.work > 4 * size:
+            untried = (each for each in _variants(task, best, flipped) if each not in tried)
+            variant = next(untried, None)
+            if variant is None:
+                break
+            tried.add(variant)
+            sights = task.sights.take(task.sights.rows() != variant[1])
+            other = _check(task, self._attempt(replace(task, sights=sights, flipped=variant[0])))
+            if other.beats(best):
+                best, flipped = other, variant[0]
+        return best
+
+    def nearby(self, task: Task, best: _Checked, rings: int) -> Placing:
+        """Each patch of misfits is found again from the points around it."""
+        sights, placing = task.sights, best.placing
+        first, second = sights.ends()
+        doubted = best.unexplained
+        for _ in range(rings - 1):
+            doubted = sights.take(doubted[first] | doubted[second]).points()
+        doubted = _with_traverses(sights, doubted, np.isnan(task.known))
+        inside = doubted[first] & doubted[second]
+        patch = np.where(doubted, connected_parts(sights.count, first[inside], second[inside]), -1)
+        for number in np.unique(patch[doubted]).tolist():
+            if self.work > 0:
+                placing = self._patched(task, placing, patch == number)
+        return placing
+
+    def _patched(self, task: Task, placing: Placing, patch: np.ndarray) -> Placing:
+        first, second = task.sights.ends()
+        near, bundle = patch[first] | patch[second], task.sights.rays.bundle
+        near[: len(bundle)] = np.isin(bundle, bundle[near[: len(bundle)]])
+        if near.sum() > MOST_STEPWISE:
+            return placing
+        sights = task.sights.take(near)
+        points = np.flatnonzero(sights.points())
+        known = np.where(patch, NOWHERE, placing.position)[points]
+        part = replace(
+            task, sights=sights.renumbered(points), known=known, hints=task.hints[points]
+        )
+        before = _check(part, Placing(placing.position[points], ()))
+        after = before.or_better(_check(part, self._attempt(part)))
+        if after.unexplained.any():
+            after = self.whole(part, after)
+        if after is before:
+            return placing
+        position = placing.position.copy()
+        position[points] = after.placing.position
+        guesses = [each for each in placing.guesses if not patch[each.point]]
+        guesses += [each.renumbered(points) for each in after.placing.guesses]
+        return Placing(position, tuple(guesses), placing.bold or after.placing.bold)
+
+    def _attempt(self, task: Task) -> Placing:
+        placing = attempt(task)
+        self.work -= ATTEMPT_WORK + len(task.sights) + placing.work + SEARCH_WORK * placing.searches
+        return placing
+
+
+def _one_blunder_could_do_it(task: Task, best: _Checked, share: float) -> bool:
+    return len(np.unique(best.wrong.rows())) <= max(share * len(task.sights), 6)
 
 
 def _variants(
@@ -86,82 +141,72 @@ def _variants(
         return
     for guess in reversed(best.placing.guesses[-MOST_FLIPS:]):
         yield flipped ^ {guess.point}, -1
-    sights = task.sights
-    if not 1 < len(np.unique(best.wrong.rows())) <= max(WIDESPREAD * len(sights), 6):
-        return
+    if best.unexplained.any() and _one_blunder_could_do_it(task, best, WIDESPREAD):
+        for row in _suspects(task.sights, best.wrong).tolist():
+            yield flipped, row
+
+
+def _suspects(sights: Sights, wrong: Sights) -> np.ndarray:
+    """Rows by their nearness to the misfits: a blunder often fits, and shows only beyond."""
     first, second = sights.ends()
-    blame = np.bincount(np.concatenate(best.wrong.ends()), minlength=sights.count).astype(float)
-    for _ in range(3):  # a blunder itself often fits, and shows only at the points beyond it
+    blame = np.bincount(np.concatenate(wrong.ends()), minlength=sights.count).astype(float)
+    for _ in range(3):
         blame += 0.1 * np.bincount(first, blame[second], sights.count)
         blame += 0.1 * np.bincount(second, blame[first], sights.count)
-    # Without either ray of a bundle of two, the other says nothing; and side shots harm no others.
+    # Side shots harm no others, and without one ray of a pair the other says nothing.
     bundle, degree = sights.rays.bundle, sights.neighbour_counts()
     useful = (degree[first] > 1) & (degree[second] > 1)
-    leading = np.unique(bundle, return_index=True)[1]
-    useful[leading[(np.bincount(bundle)[bundle[leading]] <= 2) & (bundle[leading] != NORTH)]] = (
-        False
-    )
+    bundles, leading, sizes = np.unique(bundle, return_index=True, return_counts=True)
+    useful[leading[(sizes <= 2) & (bundles != NORTH)]] = False
     order = np.argsort(-blame[first] - blame[second])
-    for row in sights.rows()[order[useful[order]]].tolist():
-        yield flipped, row
-
-
-def _redone_nearby(task: Task, best: _Checked, rings: int) -> Placing:
-    """The points around the misfits are found again, from the rest."""
-    sights, position = task.sights, best.placing.position
-    first, second = sights.ends()
-    doubted = best.wrong.points()
-    for _ in range(rings - 1):
-        doubted = sights.take(doubted[first] | doubted[second]).points()
-    doubted = _with_traverses(sights, doubted, np.isnan(task.known))
-    near = doubted[first] | doubted[second]
-    bundle = sights.rays.bundle
-    near[: len(bundle)] = np.isin(bundle, bundle[near[: len(bundle)]])
-    if not doubted.any() or near.sum() > MOST_STEPWISE:
-        return best.placing
-    known = np.where(doubted, NOWHERE, position)
-    part = replace(task, sights=sights.take(near), known=known, stepwise=True)
-    redone = _improved(part, _check(part, attempt(part))).placing
-    kept = tuple(guess for guess in best.placing.guesses if not doubted[guess.point])
-    found = np.where(np.isfinite(redone.position), redone.position, position)
-    return Placing(found, kept + redone.guesses, best.placing.bold or redone.bold)
+    return sights.rows()[order[useful[order]]]
 
 
 def _with_traverses(sights: Sights, doubted: np.ndarray, new: np.ndarray) -> np.ndarray:
     """The new points among the doubted, with the traverses that end at any of them: a blunder in
-    a traverse shows only where it closes. Side shots hang on their stations."""
+    a traverse shows only where it closes. Side shots go with their stations."""
     (first, second), degree = sights.lines(), sights.neighbour_counts()
     main = (degree[first] > 1) & (degree[second] > 1)
     passing = new & (np.bincount(np.append(first[main], second[main]), minlength=sights.count) <= 2)
     joins = passing[first] & passing[second]
-    chain = Differences(sights.count, first[joins], second[joins], np.zeros(joins.sum()))
-    part = chain.integrate()[1]
+    part = connected_parts(sights.count, first[joins], second[joins])
     touched = np.append(first[doubted[second]], second[doubted[first]])
     return new & (doubted | np.isin(part, part[touched[passing[touched]]]))
 
 
-def _better(best: _Checked, other: _Checked) -> _Checked:
-    return other if other.beats(best) else best
-
-
 def _check(task: Task, placing: Placing) -> _Checked:
     """Misfits may be mere strain, so they count only if they outlast a refinement."""
-    placed = np.isfinite(placing.position)
-    sights = task.sights.between(placed)
+    sights = task.sights.between(np.isfinite(placing.position))
     checked = _judged(task, sights, placing)
-    if checked.explained and (len(sights) > SMALL or not len(checked.wrong)):
+    if not len(checked.wrong) or (len(sights) > SMALL and not checked.unexplained.any()):
         return checked
     position = refined(sights, placing.position, np.isnan(task.known))
-    return _better(checked, _judged(task, sights, replace(placing, position=position)))
+    return checked.or_better(_judged(task, sights, replace(placing, position=position)))
 
 
 def _judged(task: Task, sights: Sights, placing: Placing) -> _Checked:
-    residuals = sights.residuals(placing.position)
+    residuals = np.abs(sights.residuals(placing.position))
     first, second = sights.ends()
     new = np.isnan(task.known)
     # Nothing that is done here can mend a length between known points.
     ours = new[first] | new[second] | (np.arange(len(sights)) < len(sights.rays))
-    wrong = sights.take(ours & (np.abs(residuals) > GROSS))
-    return _Checked(
-        placing, wrong, float(cost(residuals)), int(np.isfinite(placing.position).sum())
-    )
+    gross = ours & (residuals > GROSS)
+    placed = int(np.isfinite(placing.position).sum())
+    unexplained = _unexplained(sights, gross, new) if gross.any() else np.zeros_like(new)
+    return _Checked(placing, sights.take(gross), unexplained, float(cost(residuals)), placed)
+
+
+def _unexplained(sights: Sights, gross: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """A patch of misfits is explained if it is one row's, or if its lines meet at one point and
+    many good sights vouch for each of its new points, as with a wrong id or a wrong control point."""
+    wrong = sights.take(gross)
+    first, second = wrong.ends()
+    patch = connected_parts(sights.count, first, second)
+    rows = np.unique(np.column_stack([patch[first], wrong.rows()]), axis=0)[:, 0]
+    several = np.bincount(rows, minlength=sights.count) > 1
+    bad, good = wrong.neighbour_counts(), sights.take(~gross).neighbour_counts()
+    unsound = new & (bad > 0) & (good < np.maximum(2 * bad, 3))
+    lines = np.bincount(patch, bad, sights.count) / 2
+    centred = np.bincount(patch, bad == lines[patch], sights.count) > 0
+    doubtful = np.bincount(patch, unsound, sights.count) > 0
+    return (bad > 0) & (several & (doubtful | ~centred))[patch]

@@ -8,9 +8,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csgraph, csr_matrix
 
 from .attaching import shared_points
+from .differences import connected_parts
 from .figures import Figure
 from .frame import Frame
 from .grouping import runs, wrapped
@@ -95,8 +95,7 @@ def loose_groups(frame: Frame) -> list[np.ndarray]:
     ends = np.append(second, np.tile(rays.bundle[unoriented], 2) + sights.count)
     open_node = np.append(missing, np.ones(sights.bundles, dtype=bool))
     joins = open_node[starts] & open_node[ends]
-    graph = csr_matrix((np.ones(joins.sum()), (starts[joins], ends[joins])), (len(open_node),) * 2)
-    part = csgraph.connected_components(graph, directed=False)[1]
+    part = connected_parts(len(open_node), starts[joins], ends[joins])
     held = np.bincount(
         np.append(first[placed[second]], second[placed[first]]), minlength=sights.count
     )

@@ -94,6 +94,18 @@ class Sights:
         mask[np.concatenate(self.ends())] = True
         return mask
 
+    def renumbered(self, points: np.ndarray) -> Sights:
+        """The same between `points`, ascending, as if there were no others."""
+        rays, lengths = (
+            {
+                "first": np.searchsorted(points, each.first),
+                "second": np.searchsorted(points, each.second),
+            }
+            for each in (self.rays, self.lengths)
+        )
+        rays["bundle"] = np.unique(np.append(self.rays.bundle, NORTH), return_inverse=True)[1][:-1]
+        return Sights(len(points), replace(self.rays, **rays), replace(self.lengths, **lengths))
+
     def without_repeats(self) -> Sights:
         """One median for each length, and for each line of a bundle."""
         rays, lengths = self.rays, self.lengths

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from support.layouts import Layout, error, grid, scatter, start_of
@@ -58,7 +60,7 @@ def test_a_figure_of_lengths_on_two_points_has_a_mirror_image():
     start = start_of(layout.observe("distance", lines).network())
     (problem,) = start.problems
     index = int(problem.points[0][1:])
-    numbers = [float(word.strip(",.")) for word in problem.message.split() if word[0] == "5"]
+    numbers = [float(each) for each in re.findall(r"\d+\.\d+", problem.message)]
     misses = np.abs(np.reshape(numbers, (2, 2)) - layout.truth[index, :2]).max(axis=1)
     assert misses.min() < 0.1
     assert misses.max() > 100
