@@ -228,7 +228,7 @@ class _Body:
                 continue
             if len(row) < self.width and single and line.count(" ") >= self.width - 1:
                 row = next(csv.reader([line[: csv.field_size_limit()]], delimiter=" "))
-            if len(row) != self.width:
+            if len(row) != self.width or (spans and number <= self.start + SAMPLE_ROWS):
                 row = self._fit_words(row, line, number, spans, wordy if full else None)
             self.flat.extend(row)
             numbers.append(number)
@@ -243,6 +243,8 @@ class _Body:
             self._note_short(row, number)
         if spans and (placed := _placed(line, spans)):
             return placed
+        if len(row) == self.width:
+            return row
         if len(row) > self.width and not cells.is_number(row[last]) and last > 0:
             return [*row[:last], " ".join(row[last:])]
         if len(row) < self.width and (len(row) == 1 or (wordy and all(wordy[len(row) :]))):

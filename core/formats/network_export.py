@@ -114,7 +114,10 @@ def _whole_vectors(rows: Observations) -> np.ndarray:
     starts = np.flatnonzero(np.isin(rows.kind[:-2], [Kind.VECTOR_EAST, Kind.VECTOR_X]))
     for axis in (0, 1, 2):
         other = starts + axis
-        fits = (rows.kind[other] == rows.kind[starts] + axis) & ~np.isnan(rows.sigma[other])
+        fits = rows.kind[other] == rows.kind[starts] + axis
+        fits &= ~np.isnan(rows.sigma[other]) | ~np.isnan(rows.value[other])
+        for column in (rows.value, rows.sigma):
+            fits &= np.isnan(column[other]) == np.isnan(column[starts])
         fits &= (rows.instrument_height[other] == 0) & (rows.target_height[other] == 0)
         for name in ("station", "target", "enabled", "frame", "instrument"):
             fits &= getattr(rows, name)[other] == getattr(rows, name)[starts]

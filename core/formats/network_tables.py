@@ -63,7 +63,12 @@ def network_from_tables(
         [column for part in parts for column in part.ends.values()],
         [(part.ends["station"], part.ends["target"]) for part in parts],
     )
-    reading.faults.raise_if_any()
+    try:
+        reading.faults.raise_if_any()
+    except InputError as error:
+        # What the file's reader noticed, such as a last line that is cut off, may be the cause.
+        notes = [note for each in tables.values() for note in each.table.notes]
+        raise InputError("\n".join([str(error), *notes])) from None
 
     rows = _joined([_observations(part, names) for part in parts])
     if "covariances" in tables:

@@ -23,6 +23,7 @@ def vector_rows(matched: MatchedTable) -> tuple[Rows, Correlations]:
         )
     grid, geocentric = (_components(matched, axes) for axes in (GRID_AXES, GEOCENTRIC_AXES))
     in_grid, in_space = (~np.isnan(part).all(axis=(0, 2)) for part in (grid, geocentric))
+    in_grid |= ~in_space & (matched.texts("frame") == "")  # planned, with an instrument's sigmas
     value, sigma, correlation = np.where(in_grid[:, None], grid, geocentric)
     if not matched.faults:
         matched.fault(
@@ -51,7 +52,10 @@ def _components(matched: MatchedTable, axes: tuple[str, str, str]) -> np.ndarray
         sigmas.append(np.where(np.isnan(variance), sigma, np.sqrt(variance)))
     for i, j in AXIS_PAIRS:
         name = pair_column("cov", axes[i], axes[j])
-        scaled = matched.numbers(name) * matched.small_square(name) / (sigmas[i] * sigmas[j])
+        covariance = matched.numbers(name) * matched.small_square(name)
+        scaled = covariance / (sigmas[i] * sigmas[j])
+        unscaled = ~np.isnan(covariance) & np.isnan(scaled)
+        matched.complain(name, unscaled, "needs the sigmas or variances of both components.")
         given = matched.numbers(pair_column("corr", axes[i], axes[j]))
         correlations.append(np.where(np.isnan(scaled), given, scaled))
     return np.array([values, sigmas, correlations]).transpose(0, 2, 1)
@@ -66,7 +70,7 @@ def _check(
         "the vector lacks a component. Give all three, or none for a planned vector.",
     )
     matched.fault(
-        np.isnan(sigma).any(axis=1),
+        np.isnan(sigma).any(axis=1) & ~np.isnan(sigma).all(axis=1),
         "the vector lacks a precision. Give three sigmas in mm, or three variances in mm².",
     )
     a, b, c = np.clip(np.nan_to_num(correlation), -1, 1).T

@@ -128,7 +128,7 @@ def test_a_mapping_goes_before_the_names():
         ("points", ["id,lat,lon", "A,50,15"], "Reproject"),
         ("instruments", ["id,ppm", "T,1", "T,2"], "line 3: the instrument has the id"),
         ("vectors", [f"{VECTOR},sx,sy,sz", "V,A,B,1,,3,1,1,1"], "lacks a component"),
-        ("vectors", [VECTOR, "V,A,B,1,2,3"], "lacks a precision"),
+        ("vectors", [f"{VECTOR},sx", "V,A,B,1,2,3,1"], "lacks a precision"),
         (
             "vectors",
             [f"{VECTOR},sx,sy,sz,rxy,rxz,ryz", "V,A,B,1,2,3,1,1,1,.9,.9,-.9"],
