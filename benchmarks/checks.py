@@ -56,22 +56,21 @@ def show(title, alarms):
 
 
 def main():
-    surveys = int(sys.argv[1]) if len(sys.argv) > 1 else 300
+    surveys = int(sys.argv[1]) if len(sys.argv) > 1 else 600
     show("Plane, 16 points", systematic_alarms(grid(4), surveys))
     show(
         "Free levelling and vectors, 9 points",
         systematic_alarms(grid(3, "levelling vectors", free=True), surveys),
     )
-    show("Plane, 1,600 points", systematic_alarms(grid(40), surveys))
+    show("Plane, 1,024 points", systematic_alarms(grid(32), surveys // 2))
     show("Misclosures", misclosure_alarms(surveys))
     network = noisy(grid(316), 1)
     times = [time.process_time()]
     for job in (misclosures, lambda each: solve(each, Options()).redundancy):
         job(network)
         times.append(time.process_time())
-    print(
-        f"Misclosures of 99,856 points take {np.divide(*np.diff(times)):.2f} of the time to adjust them"
-    )
+    checking, adjusting = np.diff(times)
+    print(f"Misclosures of 99,856 points take {checking / adjusting:.2f} of the time to solve")
 
 
 if __name__ == "__main__":
