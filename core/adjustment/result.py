@@ -15,7 +15,7 @@ from ..errors import InputError, Problem, listing
 from ..network.columns import Columns
 from ..network.model import Network, Points
 from ..quality import relations, significance
-from ..quality.blunders import Blunder
+from ..quality.blunders import GENERAL_FAULTS, SUSPECTS_NAMED, Blunder
 from ..quality.effects import Effects, effects
 from ..quality.joint_tests import (
     JointBiases,
@@ -44,7 +44,6 @@ if TYPE_CHECKING:
 # Up to these sizes the costly figures take a fraction of a second, and come unasked.
 THOROUGH_OBSERVATIONS = 10_000
 EXACT_EFFECTS = 2_500_000  # observations times points
-SUSPECTS_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -187,7 +186,7 @@ class Result:
     @cached_property
     def blunders(self) -> tuple[Blunder, ...]:
         """Those that were taken out, then the likeliest few of those that are still in."""
-        if not self.testable:
+        if not self.testable or any(each.code in GENERAL_FAULTS for each in self.solution.problems):
             return self.treatment.blunders
         joint = self._observed_biases.joined(self._fixed_biases)
         network = self.solution.network

@@ -7,9 +7,11 @@ here is tried against the solution afterwards, so leaving out too much does no h
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from ..diagnosis.misplaced import misplaced_targets
 from ..equations.misfit import relative_misfit, sight_lengths
 from ..errors import AdjustmentError
 from ..network.kinds import IS_ANGULAR, Role
@@ -19,7 +21,7 @@ from ..quality.search import Subject
 from .completion import completed
 from .options import Options
 from .resolving import with_subjects
-from .selection import select
+from .selection import Selection, select
 from .solution import Solution
 from .solve import solve
 from .starting import find_origin
@@ -27,6 +29,7 @@ from .starting import find_origin
 # Misfits are angles in radians, and shares of a distance.
 DISTORTED = 0.01  # a residual so large is far outside the linear range
 LEAST_GROSS = 0.02
+MOST_GROSS = 0.25  # of the rows of a kind
 GROSS_OVER_TYPICAL = (12.0, 4.0)  # tried in turn
 
 
@@ -60,7 +63,7 @@ def _screened(
     typical = np.median(misfit[misfit > 0]) if misfit.any() else 0.0
     for limit in dict.fromkeys(max(each * typical, LEAST_GROSS) for each in GROSS_OVER_TYPICAL):
         gross = rows[misfit > limit]
-        for subjects in _explanations(network, gross):
+        for subjects in _explanations(selection, gross):
             try:
                 without = with_subjects(network, subjects, False)
                 solution = solve(without, options, progress.part(0.2, 1))
@@ -68,21 +71,30 @@ def _screened(
                 continue
             released = [each.point for each in subjects if each.fixed]
             if not released or _carries(solution, released):
-                return solution, subjects
+                causes = misplaced_targets(selection, origin)
+                return replace(solution, problems=(*causes, *solution.problems)), subjects
     return None
 
 
-def _explanations(network: Network, gross: np.ndarray) -> Iterator[list[Subject]]:
+def _explanations(selection: Selection, gross: np.ndarray) -> Iterator[list[Subject]]:
     """First that the fixed points at which gross rows meet are wrong, then that the rows are."""
-    observations = network.observations
+    network, observations = selection.network, selection.network.observations
     ends = np.array([observations.station, observations.target, observations.backsight])[:, gross]
     points, counts = np.unique(ends[ends >= 0], return_counts=True)
     marks = points[(counts > 1) & (network.points.role_xy[points] == Role.FIXED)]
-    if len(marks):
-        others = gross[~np.isin(ends, marks).any(axis=0)]
+    others = gross[~np.isin(ends, marks).any(axis=0)]
+    if len(marks) and _are_few(selection, others):
         yield [Subject((), mark, (0, 1)) for mark in marks.tolist()] + _singly(others)
-    if len(gross):
+    if len(gross) and _are_few(selection, gross):
         yield _singly(gross)
+
+
+def _are_few(selection: Selection, gross: np.ndarray) -> bool:
+    """Much of one kind is a wrong unit, which must be diagnosed and not rejected row by row."""
+    wrong = np.bincount(selection.network.observations.kind[gross])
+    return bool(
+        (wrong <= np.maximum(MOST_GROSS * np.bincount(selection.kinds)[: len(wrong)], 3)).all()
+    )
 
 
 def _singly(rows: np.ndarray) -> list[Subject]:

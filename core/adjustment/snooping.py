@@ -32,13 +32,22 @@ NUMBERS_HELD = 30_000_000  # each blunder of a round keeps one for every observa
 class Snooping:
     """What stands accused, and the solution without it."""
 
-    def __init__(self, solution: Solution, options: Options, screened: Iterable[Subject]) -> None:
-        """`screened` were left out of this solution as gross errors."""
-        self.solution, self._options = solution, options
+    def __init__(
+        self, solution: Solution, options: Options, screened: Iterable[Subject], accuse: bool
+    ) -> None:
+        """`screened` were left out of this solution as gross errors. Without `accuse`, they
+        are only tried again."""
+        self.solution, self._options, self._accuse = solution, options, accuse
         self._accused: dict[Subject, Finding | None] = dict.fromkeys(screened)
         self._acquitted: set[Subject] = set()
 
-    def run(self, progress: Progress, accuse: bool = True) -> bool:
+    @property
+    def cost(self) -> float:
+        """The misfit that is left, plus the price of each blunder that had to be assumed."""
+        limits = replace(limits_of(self.solution, self._options), test="w")
+        return self.solution.vtpv + limits.critical**2 * len(self._accused)
+
+    def run(self, progress: Progress) -> bool:
         """Search until nothing changes. Returns whether anything did."""
         self._acquitted.clear()
         for done in range(MOST_ROUNDS):
@@ -49,7 +58,7 @@ class Snooping:
                     key: each for key, each in self._accused.items() if key not in sound
                 }
                 self._solve(with_subjects(self.solution.network, sound, True), report)
-            elif accuse and (found := self._new_findings(report.part(0, 0.3))):
+            elif self._accuse and (found := self._new_findings(report.part(0, 0.3))):
                 self._accused.update((finding.subject, finding) for finding in found)
                 subjects = [finding.subject for finding in found]
                 network = with_subjects(self.solution.network, subjects, False)

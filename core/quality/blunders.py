@@ -14,6 +14,10 @@ from .wording import length_text, quantity_text
 AXIS_NAMES = ("east", "north", "height")
 GEOCENTRIC_NAMES = ("X", "Y", "Z")
 WARNINGS_SHOWN = 25
+SUSPECTS_NAMED = 5  # of those still in a solution; each costs a solve
+# Codes of the diagnosis. Under a general fault, no single observation is to blame.
+GENERAL_FAULTS = ("angle_unit", "length_unit", "swapped_axes")
+WRONG_IDS = ("mistyped_id", "one_id_two_places")
 
 
 @dataclass(frozen=True)

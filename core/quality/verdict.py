@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import counted, listing
+from .blunders import GENERAL_FAULTS, SUSPECTS_NAMED, WRONG_IDS, Blunder
 from .points import weakest
 from .wording import length_text
 
 if TYPE_CHECKING:
     from ..adjustment.result import Result
-    from .blunders import Blunder
 
 NAMES_SHOWN = 3
-# Warnings that only inform, or that the verdict puts in its own words.
-HARMLESS = ("plane_computation", "new_points", "ignored_attributes")
+# Warnings that only inform.
+HARMLESS = ("plane_computation", "new_point", "ignored_attributes", "idle_option", "unobserved")
 
 
 @dataclass(frozen=True)
@@ -117,8 +117,11 @@ def _agreement(result: Result) -> Iterator[str]:
 
 
 def _suspects(result: Result) -> Iterator[str]:
+    if _suspected(result) or result.observations.suspect.any():
+        yield from (p.message for p in result.problems if p.code in GENERAL_FAULTS + WRONG_IDS)
     if suspected := _suspected(result):
-        yield f"Probably wrong, and still in the solution: {_named(suspected)}."
+        more = " There may be others." if len(suspected) == SUSPECTS_NAMED else ""
+        yield f"Probably wrong, and still in the solution: {_named(suspected)}.{more}"
     doubtful = [blunder for blunder in result.blunders if blunder.rivals]
     for blunder in doubtful[:NAMES_SHOWN]:
         rivals = listing(blunder.rivals, NAMES_SHOWN, "; the ")
@@ -200,6 +203,8 @@ def _advice_on_weights(result: Result) -> Iterator[str]:
     if estimated := [each for each in result.variance_components if each.estimated]:
         entries = listing((f"{each}: {each.advice}" for each in estimated), 6, "; ")
         yield f"Enter these from now on. For {entries}."
+    elif any(problem.code in GENERAL_FAULTS for problem in result.problems):
+        yield "Correct the input, and adjust again."
     elif test and test.too_large and not _suspected(result):
         yield (
             "No single observation explains the misfit. Check the sigmas, which variance "

@@ -4,8 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.quality import changed, coordinates_of, grid, moved, noisy, row_of, spoilt, survey
-from support.shared import make_network, needs_shared
+from support.quality import (
+    changed,
+    coordinates_of,
+    grid,
+    moved,
+    noisy,
+    row_of,
+    spoilt,
+    survey,
+    traverse,
+    unplaced,
+)
+from support.shared import SHARED, make_network, needs_shared
 from trigpoint.core import Kind, Options, Role, adjust, read_gama
 from trigpoint.core.adjustment import snooping
 
@@ -87,11 +98,7 @@ def test_a_gross_blunder_beside_a_small_one(kind, bias, placed):
     truth = grid(6)
     biases = {row_of(truth, kind, 14, 15): bias, row_of(truth, Kind.DISTANCE, 15, 21): 0.05}
     network = spoilt(noisy(truth, 4), biases)
-    if not placed:
-        points, kept = network.points, np.where(network.points.role_xy == Role.FIXED, 1, np.nan)
-        points = replace(points, east=points.east * kept, north=points.north * kept)
-        network = replace(network, points=points)
-    result = adjust(network, SNOOP)
+    result = adjust(network if placed else unplaced(network), SNOOP)
     assert rejected(result) == set(biases)
     assert largest_error(result, truth) < 0.015
 
@@ -100,9 +107,7 @@ def test_a_gross_blunder_beside_a_small_one(kind, bias, placed):
 def test_a_disturbed_mark_is_named_instead_of_the_sights_to_it(shift):
     truth = grid(5)
     network = moved(noisy(truth, 5), 24, (shift, -shift, 0))
-    plain, result = adjust(network), adjust(network, SNOOP)
-    assert plain.blunders[0].point == "P24"
-    assert plain.verdict.level == "failed"
+    result = adjust(network, SNOOP)
     (blunder,) = result.blunders
     assert (blunder.point, blunder.action) == ("P24", "released")
     assert blunder.bias == pytest.approx((-shift, shift), abs=0.015)
@@ -110,6 +115,13 @@ def test_a_disturbed_mark_is_named_instead_of_the_sights_to_it(shift):
     assert result.point("P24").role_xy == Role.ADJUSTED
     assert largest_error(result, truth) < 0.015
     assert any("P24" in warning and "disturbed" in warning for warning in result.warnings)
+
+
+def test_a_plain_adjustment_names_the_mark_too():
+    result = adjust(moved(noisy(grid(5), 5), 24, (0.04, 0, 0)))
+    assert [(each.point, each.action) for each in result.blunders] == [("P24", "suspected")]
+    assert result.control_tests.statistic.argmax() == 3
+    assert result.verdict.level == "failed"
 
 
 def test_one_bad_sight_to_a_mark_does_not_condemn_it():
@@ -185,6 +197,41 @@ def test_sigmas_that_are_too_small_do_not_cost_sound_observations(scale):
     assert row in rejected(result)
     assert len(rejected(result)) <= 3
     assert "small_sigmas" in {problem.code for problem in result.problems}
+
+
+@pytest.mark.parametrize(("kind", "bias"), [(Kind.DIRECTION, 0.002), (Kind.DISTANCE, 0.2)])
+def test_a_blunder_in_a_traverse_is_among_those_named(kind, bias):
+    network = noisy(traverse(12), 1)
+    row = row_of(network, kind, 4, 5)
+    (blunder,) = adjust(unplaced(spoilt(network, {row: bias})), SNOOP).blunders
+    assert row in blunder.observations + blunder.rival_observations
+
+
+@needs_shared
+def test_a_traverse_whose_start_shows_the_blunder_at_another_station():
+    network = read_gama(SHARED / "networks" / "traverse-01-ne-right.gkf")
+    (blunder,) = adjust(spoilt(network, {4: 0.015}), SNOOP).blunders
+    assert 4 in blunder.observations + blunder.rival_observations
+
+
+def test_a_wrong_angle_unit_is_diagnosed_and_not_rejected():
+    network = noisy(grid(3), 1)
+    rows = network.observations
+    value = rows.value * np.where(rows.kind == Kind.DIRECTION, 0.9, 1)
+    result = adjust(changed(network, value=value), SNOOP)
+    assert not result.blunders
+    assert result.verdict.level == "failed"
+    assert "angle unit" in str(result.verdict)
+
+
+def test_a_sight_booked_to_the_wrong_point_keeps_its_diagnosis():
+    network = noisy(grid(5), 1)
+    rows = [row_of(network, kind, 6, 12) for kind in (Kind.DIRECTION, Kind.DISTANCE)]
+    target = network.observations.target.copy()
+    target[rows] = 21
+    result = adjust(changed(network, target=target), SNOOP)
+    assert rejected(result) == set(rows)
+    assert any("P12" in warning for warning in result.warnings)
 
 
 def test_error_free_data_have_no_blunder_by_popes_test():

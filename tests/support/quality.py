@@ -153,3 +153,24 @@ class Dense:
         gradient = columns.T @ self.gradient
         bias = -np.linalg.solve(columns.T @ self.test_weight @ columns, gradient)
         return -bias @ gradient, bias
+
+
+def traverse(stations, seed=0):
+    """A winding traverse between two pairs of fixed points."""
+    generator = np.random.default_rng(seed)
+    bearings = 1 + np.cumsum(generator.uniform(-0.7, 0.7, stations))
+    places = np.cumsum(generator.uniform(100, 250, stations) * np.exp(1j * bearings))
+    rows = []
+    for station in range(1, stations - 1):
+        rows += [(Kind.DIRECTION, station, station + step) for step in (-1, 1)]
+        rows += [(Kind.DISTANCE, station, station + 1)] * (station < stations - 2)
+    truth = np.column_stack([places.imag, places.real, np.zeros(stations)])
+    return survey(truth, rows, [0, 1, stations - 2, stations - 1])
+
+
+def unplaced(network):
+    """The network without coordinates for its new points."""
+    points, kept = network.points, np.where(network.points.role_xy == Role.FIXED, 1, np.nan)
+    return replace(
+        network, points=replace(points, east=points.east * kept, north=points.north * kept)
+    )
