@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from importlib import import_module
 from importlib.util import find_spec
 
 from ..core.errors import TrigpointError
@@ -47,6 +48,7 @@ def _installation(names: list[str]) -> dict[str, str]:
 
 def _importable(name: str) -> bool:
     try:
-        return find_spec(name) is not None
+        # Only an import shows that a library is broken, but the others are too slow to load here.
+        return bool(import_module(name) if name == "scipy" else find_spec(name))
     except (ImportError, ValueError):
         return False

@@ -9,7 +9,7 @@ PYTHON=/usr/bin/python3
 PYQT6="PyQt6==6.8.1 PyQt6-Qt6==6.8.2"
 QGIS="qgis python3-qgis python3-gdal python3-scipy python3-shapely python3-pyproj python3-jinja2
       python3-matplotlib python3-venv libopenblas0-pthread fonts-dejavu-core"
-TESTING="git xvfb xauth xdotool poppler-utils postgresql"
+TESTING="git xvfb xauth xdotool poppler-utils postgresql python3-setuptools python3-wheel"
 # Ubuntu has Chromium only as a snap. The tests that need these skip where they are absent.
 WHERE_PACKAGED="chromium postgresql-postgis"
 
@@ -109,7 +109,7 @@ newest)
     install_packages "python3-venv git poppler-utils" chromium
     [ -x build/newest/bin/pip ] || "$PYTHON" -m venv build/newest
     pip_install build/newest --upgrade --upgrade-strategy eager \
-        --requirement requirements-dev.txt --editable .
+        --requirement requirements-dev.txt setuptools wheel --editable .
     build/newest/bin/pip list 2>/dev/null | grep -iE '^(numpy|scipy|shapely|pyproj|matplotlib) '
     ;;
 *)

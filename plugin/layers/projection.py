@@ -72,12 +72,16 @@ class QgisProjection:
     """It may be made on one thread and used on another."""
 
     def __init__(self, crs: QgsCoordinateReferenceSystem) -> None:
-        self._crs = crs
         self.name = crs_name(crs)
         self.metres_per_unit = metres_per_unit(crs)
+        definition = _definition(crs)
+        if definition.has("COMPOUNDCRS"):
+            horizontal = definition.find("COMPOUNDCRS").children[0]
+            crs = QgsCoordinateReferenceSystem.fromWkt(str(horizontal))
+        self._crs = crs
         self.area_of_use = _bounds(crs.bounds())
 
-        projected = _definition(crs).find("PROJCRS", "DERIVEDPROJCRS")
+        projected = definition.find("PROJCRS", "DERIVEDPROJCRS")
         base = projected.find("BASEGEOGCRS", "BASEGEODCRS")
         ellipsoid, meridian = base.find("ELLIPSOID"), base.find("PRIMEM")
         self.semi_major_axis = ellipsoid.number(1) * ellipsoid.find("LENGTHUNIT").number(1)

@@ -142,10 +142,13 @@ def _clean_errors() -> Iterator[None]:
         yield
     except TrigpointError as error:
         raise QgsProcessingException(str(error)) from None
-    except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] not in LIBRARIES:
+    except ImportError as error:
+        library = (error.name or "").partition(".")[0]
+        if library not in LIBRARIES:
             raise
-        raise QgsProcessingException(installation_advice(missing_libraries())) from None
+        raise QgsProcessingException(
+            installation_advice(missing_libraries() or [library])
+        ) from None
     except MemoryError:
         raise QgsProcessingException(
             tr("The job needs more memory than is free. Close other programs, or divide it.")

@@ -1,5 +1,6 @@
 """A real QGIS, without a window, with Processing and our provider."""
 
+import gc
 import os
 import sys
 
@@ -24,6 +25,8 @@ def qgis_app(tmp_path_factory):
     application.processingRegistry().addProvider(provider)
     yield application
     application.processingRegistry().removeProvider(provider)
+    Processing.deinitialize()
+    gc.collect()  # a layer that outlives QGIS crashes the process as it ends
     application.exitQgis()
 
 

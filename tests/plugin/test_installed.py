@@ -5,9 +5,11 @@ import os
 import runpy
 import shutil
 import subprocess
+import sys
 import zipfile
 
 import pytest
+from qgis.PyQt.QtGui import QImage
 from support.desktop import Desktop, needs_desktop
 from support.layers import by_id
 from support.shared import ROOT
@@ -31,10 +33,17 @@ dialog = processing.createAlgorithmDialog("trigpoint:adjust", {"OBSERVATIONS": s
 dialog.show()
 dialog.runButton().click()
 """
+EXPORT_AND_IMPORT = """
+processing.run("trigpoint:exportgama", {"OBSERVATIONS": sights, "OUTPUT": os.path.abspath("again.gkf")})
+given = {"INPUT": os.path.abspath("again.gkf")}
+importing = processing.createAlgorithmDialog("trigpoint:importgama", given)
+importing.runButton().click()
+"""
 ADJUSTED = """{
     point["id"]: {name: cell or None for name, cell in zip(point.fields().names(), point)}
     for point in QgsProject.instance().mapLayersByName("Adjusted points")[0].getFeatures()
 }"""
+MESSAGES = "[each.text() for each in iface.messageBar().items() if each.title() == 'Trigpoint']"
 GROUP = "[each.name() for each in QgsProject.instance().layerTreeRoot().children()[0].children()]"
 
 
@@ -90,6 +99,21 @@ def test_qgis_process(package, simulation, tmp_path):
     assert "Traceback" not in refused.stdout + refused.stderr
 
 
+def test_the_demo_leaves_a_project_that_opens(simulation, project, tmp_path):
+    if not (ROOT / ".venv" / "plugins" / "trigpoint").exists():
+        pytest.skip("`make test` links the plugin for the demo")
+    subprocess.run(
+        [sys.executable, ROOT / "scripts" / "demo.py", tmp_path], check=True, timeout=300
+    )
+    assert project.read(str(tmp_path / "bridge.qgz"))
+    (points,) = project.mapLayersByName("Adjusted points")
+    assert "bridge.gpkg" in points.source()
+    assert_near_the_truth(by_id(points), simulation)
+    picture = QImage(str(tmp_path / "map.png"))
+    across = {picture.pixel(x, picture.height() // 2) for x in range(100, picture.width() // 2)}
+    assert len(across) > 10
+
+
 @needs_desktop
 def test_the_zip_installs_and_adjusts_the_example(package, simulation, tmp_path):
     with Desktop(tmp_path, start_plugin=False) as desktop:
@@ -103,6 +127,10 @@ def test_the_zip_installs_and_adjusts_the_example(package, simulation, tmp_path)
         desktop.wait_until("QgsProject.instance().mapLayersByName('Adjusted points')")
         assert_near_the_truth(desktop.ask(ADJUSTED), simulation)
         assert desktop.ask(GROUP) == ["Adjusted points", "Error ellipses", "Adjusted observations"]
+
+        desktop.run(EXPORT_AND_IMPORT)
+        desktop.wait_until("QgsProject.instance().layerTreeRoot().findGroup('again')")
+        assert desktop.ask(GROUP) == ["Points", "Observations"]
         assert desktop.errors() == []
 
 
@@ -112,7 +140,7 @@ def test_without_scipy_it_loads_and_says_what_to_install(tmp_path):
         desktop.run("import sys\nsys.modules.update(scipy=None, shapely=None, matplotlib=None)")
         assert desktop.ask("qgis.utils.loadPlugin('trigpoint')")
         assert desktop.ask("qgis.utils.startPlugin('trigpoint')")
-        (message,) = desktop.ask("[each.text() for each in iface.messageBar().items()]")
+        (message,) = desktop.ask(MESSAGES)
         assert "lacks: scipy, shapely, matplotlib" in message
         assert "install" in message
         desktop.click("trigpoint_example")

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsProcessingModelOutput,
 )
 from support.layers import Log, make_layer, records, small_network
+from support.shared import ROOT
 
 Source = QgsProcessingModelChildParameterSource
 
@@ -81,3 +82,11 @@ def test_every_algorithm_is_described(qgis_app):
     for each in algorithms:
         assert each.displayName() and each.group() and len(each.shortHelpString()) > 80, each.id()
         assert not each.icon().pixmap(24).isNull(), each.id()
+
+
+def test_the_manual_names_every_parameter_of_adjust(qgis_app):
+    page = (ROOT / "docs" / "processing.md").read_text(encoding="utf-8")
+    algorithm = qgis_app.processingRegistry().algorithmById("trigpoint:adjust")
+    every = [*algorithm.parameterDefinitions(), *algorithm.outputDefinitions()]
+    names = [each.name() for each in every if each.type() != "field"]
+    assert [name for name in names if f"`{name}`" not in page] == []

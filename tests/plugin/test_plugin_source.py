@@ -61,7 +61,7 @@ def test_every_qt_name_exists_in_pyqt6(tmp_path):
     faults = qt6_faults([outdated, *source_files("plugin")])
     planted = [each for each in faults if each.startswith(str(outdated))]
     assert len(planted) == 4
-    assert faults == planted
+    assert faults == planted, "\n".join(faults[len(planted) :])
 
 
 def test_enums_of_qgis_are_fully_scoped():

@@ -7,32 +7,45 @@ import pytest
 from qgis.core import (
     QgsExpressionContext,
     QgsExpressionContextUtils,
+    QgsLayoutExporter,
+    QgsLayoutItemLegend,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
+    QgsPrintLayout,
     QgsRectangle,
     QgsRenderContext,
 )
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QImage
 from support.layers import make_layer, small_network
+from trigpoint.plugin.compat import make_field
 from trigpoint.plugin.layers.results import RESULT_LAYERS
-from trigpoint.plugin.layers.styles import exaggeration_of, set_exaggeration, style_result
+from trigpoint.plugin.layers.styles import (
+    exaggeration_of,
+    set_exaggeration,
+    style_network_points,
+    style_result,
+)
 
 PIXELS, HALF_WIDTH = 400, 100.0
 SINKS = {f"OUTPUT_{name.upper()}": "TEMPORARY_OUTPUT" for name in RESULT_LAYERS}
 
 
-def inked(layer):
-    """The east and north, from the middle of the map, of each pixel that the layer draws."""
+def rendered(layers, labelled=False):
     settings = QgsMapSettings()
-    settings.setLayers([layer])
+    settings.setLayers(layers)
     settings.setOutputSize(QSize(PIXELS, PIXELS))
     settings.setExtent(QgsRectangle(500, 500, 500, 500).buffered(HALF_WIDTH))
-    settings.setFlag(QgsMapSettings.Flag.DrawLabeling, False)
+    settings.setFlag(QgsMapSettings.Flag.DrawLabeling, labelled)
     job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
-    image = job.renderedImage().convertToFormat(QImage.Format.Format_Grayscale8)
+    return job
+
+
+def inked(layer):
+    """The east and north, from the middle of the map, of each pixel that the layer draws."""
+    image = rendered([layer]).renderedImage().convertToFormat(QImage.Format.Format_Grayscale8)
     grey = np.frombuffer(image.constBits().asstring(PIXELS**2), np.uint8).reshape(PIXELS, PIXELS)
     rows, columns = np.nonzero(grey < 245)
     return (
@@ -79,6 +92,32 @@ def test_a_height_bar_reaches_one_sigma_each_way(polar):
     style_result(layer, "points", 10_000)
     north = inked(layer)[:, 1]
     assert (north.min(), north.max()) == pytest.approx((-50, 50), abs=1)
+
+
+def test_a_printed_legend_does_not_enlarge_its_patch(polar, project):
+    layer = project.addMapLayer(polar["OUTPUT_ELLIPSES"])
+    style_result(layer, "ellipses", 10_000)
+    layout = QgsPrintLayout(project)
+    layout.initializeDefaults()
+    layout.addLayoutItem(QgsLayoutItemLegend(layout))
+    page = QgsLayoutExporter(layout).renderPageToImage(0, dpi=30)
+    assert page.pixelColor(page.width() // 2, page.height() // 2).name() == "#ffffff"
+
+
+def test_an_id_is_shown_once_over_the_input_points(run):
+    layers = small_network()
+    given, adjusted = layers["POINTS"], run("adjust", **layers)["OUTPUT_POINTS"]
+    given.addExpressionField("NULL", make_field("role_z", str))
+    style_network_points(given)
+    style_result(adjusted, "points", 1000)
+
+    def labels(*shown):
+        job = rendered(shown, labelled=True)
+        placed = job.takeLabelingResults().labelsWithinRect(QgsRectangle(0, 0, 1000, 1000))
+        return sorted(each.labelText.strip() for each in placed)
+
+    assert labels(given).count("P") == labels(adjusted, given).count("P") == 1
+    assert "a 2.1 mm" in labels(adjusted)
 
 
 def legend_entries(layer):

@@ -1,11 +1,9 @@
 """Tables as people save them, opened by QGIS's own providers."""
 
-import zipfile
-
 import pytest
 from qgis.core import QgsProcessingException, QgsVectorLayer
 from support.layers import Log, by_id, make_layer
-from support.workbooks import write_workbook
+from support.workbooks import ods_parts, write_zip, xlsx_parts
 
 POINTS = [
     ["id", "east", "north", "role_xy"],
@@ -18,10 +16,6 @@ SIGHTS = [
     ["direction", "007", "Kříž", 110.5, 5],
     ["distance", "007", "Kříž", 40.125, 2.5],
 ]
-CONTENT_TYPES = (
-    '<Types><Override ContentType="application/vnd.openxmlformats-officedocument.'
-    'spreadsheetml.worksheet+xml"/></Types>'
-)
 TITLE = [["Survey of the north field"], []]
 
 
@@ -91,14 +85,19 @@ def test_a_code_page_is_refused_rather_than_guessed(run, tmp_path):
     assert_right(run("adjust", ANGLE_UNIT=0, **layers))
 
 
+def as_gdal_needs(parts):
+    sheet = "application/vnd.openxmlformats-officedocument.spreadsheetml.worksheet+xml"
+    links = parts["xl/_rels/workbook.xml.rels"].replace(" Id=", ' Type="/worksheet" Id=')
+    types = f'<Types><Override ContentType="{sheet}"/></Types>'
+    return {**parts, "xl/_rels/workbook.xml.rels": links, "[Content_Types].xml": types}
+
+
 @pytest.mark.parametrize("suffix", ["xlsx", "ods"])
 @pytest.mark.parametrize("title", [[], TITLE], ids=["plain", "a title"])
 def test_workbooks(run, tmp_path, suffix, title):
     path = tmp_path / f"job.{suffix}"
-    write_workbook(path, {"Control": title + POINTS, "Readings": title + SIGHTS})
-    if suffix == "xlsx":
-        with zipfile.ZipFile(path, "a") as archive:  # GDAL knows the format by this part
-            archive.writestr("[Content_Types].xml", CONTENT_TYPES)
+    sheets = {"Control": title + POINTS, "Readings": title + SIGHTS}
+    write_zip(path, as_gdal_needs(xlsx_parts(sheets)) if suffix == "xlsx" else ods_parts(sheets))
     layers = {"POINTS": f"{path}|layername=Control", "OBSERVATIONS": f"{path}|layername=Readings"}
     assert_right(run("adjust", ANGLE_UNIT=0, **layers))
 

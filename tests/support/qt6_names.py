@@ -7,6 +7,7 @@ input lists, as JSON, the attribute names that QGIS's own classes have.
 import ast
 import json
 import sys
+from functools import reduce
 from importlib import import_module
 from pathlib import Path
 
@@ -29,18 +30,31 @@ def qt_imports(tree):
             for alias in node.names:
                 name = ".".join([*node.module.split(".")[2:], alias.name])
                 names[alias.asname or alias.name] = SUPPLIED.get(name, name)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Assign):
+            target, value = node.targets[0], node.value
+            both = isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple)
+            for local, source in zip(target.elts, value.elts) if both else [(target, value)]:
+                name = qt_name(source, names)
+                if name and isinstance(local, ast.Name) and isinstance(found(name), type):
+                    names[local.id] = name  # such as `buttons = QMessageBox.StandardButton`
     return names
 
 
-def exists(name):
+def qt_name(node, names):
+    first, _, rest = ast.unparse(node).partition(".")
+    if first in names and rest.replace(".", "_").isidentifier():
+        return f"{names[first]}.{rest}"
+    return None
+
+
+def found(name):
+    """What the name means in PyQt6, or None."""
     module, *attributes = name.split(".")
     try:
-        found = import_module(f"PyQt6.{module}")
-        for attribute in attributes:
-            found = getattr(found, attribute)
+        return reduce(getattr, attributes, import_module(f"PyQt6.{module}"))
     except (ImportError, AttributeError):
-        return False
-    return True
+        return None
 
 
 def faults(path, qt5_only):
@@ -49,13 +63,13 @@ def faults(path, qt5_only):
     used = dict.fromkeys(names.values(), 1)
     for node in ast.walk(tree):
         if isinstance(node, ast.Attribute):
-            first, _, rest = ast.unparse(node).partition(".")
-            if first in names and rest.replace(".", "_").isidentifier():
-                used[f"{names[first]}.{rest}"] = node.lineno
-            elif node.attr in qt5_only:
+            if name := qt_name(node, names):
+                used[name] = node.lineno
+            elif node.attr in qt5_only and not getattr(node.value, "attr", "")[:1].isupper():
+                # Not `event.Type.Close`, which is scoped through an instance.
                 yield f"{path}:{node.lineno}: .{node.attr} exists only in Qt 5"
     for name, line in used.items():
-        if not exists(name) and not name.startswith(QT5_BRANCHES.get(path.name, ())):
+        if found(name) is None and not name.startswith(QT5_BRANCHES.get(path.name, ())):
             yield f"{path}:{line}: PyQt6 has no {name}"
 
 
