@@ -53,6 +53,8 @@ def check_errors(
         raise InputError("A row has no value to order it by. Fill it in, or leave the order out.")
     if len(used) < 3 or not errors[used].any():
         raise InputError("The checks need three errors or more, not all of them zero.")
+    if np.abs(errors[used]).max() > 1e70:
+        raise InputError("An error exceeds 1e70, too large for the checks. Change the unit.")
     sequence = np.argsort(cause[used], kind="stable")
     sound = None
     if basis is not None:

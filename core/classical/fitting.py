@@ -19,6 +19,7 @@ from .models import Model, centred
 from .quantities import check_sigma0, quantities
 from .weighting import (
     Place,
+    blunder_warning,
     check_method,
     column,
     complete_rows,
@@ -98,8 +99,10 @@ def fit(
     if not factors.is_regular:
         raise _singular(system, factors, model, list(data))
 
-    if iterations and method == "least_squares":
-        warnings += _unbounded(system, unknowns, residuals, factors)
+    if method == "least_squares":
+        sizes = system.observed * system.roots
+        warnings += _unbounded(system, unknowns, residuals, factors) if iterations else []
+        warnings += blunder_warning(residuals, sizes, factors.basis, used, place)
 
     dof, pvv = len(residuals) - len(names), float(residuals @ residuals)
     found = math.sqrt(pvv / dof) if dof else math.nan

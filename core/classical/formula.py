@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .operations import ANGLE_UNITS, GIVE_ANGLES, OPERATIONS, TAKE_ANGLES
-from .parser import FormulaError, Parser, Step, why_not_finite
+from .parser import NAME, FormulaError, Parser, Step, why_not_finite
 
 
 @dataclass(frozen=True)
@@ -63,16 +64,19 @@ class Formula:
     def is_angle(self, angles: Collection[str]) -> bool:
         """Whether the form shows the result to be an angle, given the names that are angles.
 
-        An angle times a named value is not taken for one: it may be an arc.
+        Only small multiples and whole parts of an angle count. Any other factor may make it an
+        arc, or convert its unit.
         """
         found: list[bool] = []
         for step in self.steps:
             operands = [found[operand] for operand in step.operands]
-            if step.operation in ("*", "/"):
-                left, right = (self.steps[operand].constant for operand in step.operands)
-                scaled = operands[0] and right is not None and not operands[1]
-                scales = operands[1] and left is not None and not operands[0]
-                found.append(scaled or (scales and step.operation == "*"))
+            if step.operation == "*":
+                factor = self.steps[step.operands[operands[0]]].constant
+                is_plain = factor is not None and abs(factor) <= 10 and 2 * factor % 1 == 0
+                found.append(is_plain and operands[0] != operands[1])
+            elif step.operation == "/":
+                divisor = self.steps[step.operands[1]].constant
+                found.append(operands == [True, False] and divisor is not None and divisor % 1 == 0)
             elif step.operation in ("+", "-", "negate", "abs"):
                 found.append(any(operands))
             else:
@@ -176,5 +180,5 @@ def expression(text: str) -> Formula:
 
 def quoted(name: str) -> str:
     """A name as it must be typed in a formula."""
-    is_plain = name.isidentifier() and name not in ("pi", "π")
+    is_plain = re.fullmatch(NAME, name) and name not in ("pi", "π")
     return name if is_plain else '"' + name.replace('"', "″") + '"'

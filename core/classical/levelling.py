@@ -20,7 +20,7 @@ def levelling_net(
     """`lines` hold station, target, height difference and length; all in metres.
 
     They are named `station_target`, and weigh 1/kilometres, so that sigma0 is the kilometre error
-    in millimetres. With fixed `heights`, the functions `H_point` are the other points' heights.
+    in millimetres. With fixed `heights`, the functions `height_point` give the others.
     """
     fixed = {str(point): float(height) for point, height in (heights or {}).items()}
     observations, ends = _named_lines(lines)
@@ -45,10 +45,12 @@ def levelling_net(
 
     functions = {}
     for point, (before, name, sign) in tree.items():
-        if before in fixed or f"H_{before}" in functions:
-            origin = repr(fixed[before]) if before in fixed else quoted(f"H_{before}")
-            functions[f"H_{point}"] = f"{origin} {'+' if sign > 0 else '-'} {quoted(name)} in m"
-    loose = [point for point in points if point not in fixed and f"H_{point}" not in functions]
+        if before in fixed or f"height_{before}" in functions:
+            origin = repr(fixed[before]) if before in fixed else quoted(f"height_{before}")
+            functions[f"height_{point}"] = (
+                f"{origin} {'+' if sign > 0 else '-'} {quoted(name)} in m"
+            )
+    loose = [point for point in points if point not in fixed and f"height_{point}" not in functions]
     if fixed and loose:
         raise InputError(f"No line ties {listing(loose)} to a benchmark. Add a line or a height.")
     return Figure(observations, conditions, functions)

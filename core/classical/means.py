@@ -14,6 +14,7 @@ from .fitting import METHOD_NOTES, NO_REDUNDANCY, SPREAD_OF_METHOD
 from .kernel import Factorisation
 from .weighting import (
     Place,
+    blunder_warning,
     check_method,
     column,
     complete_rows,
@@ -108,6 +109,8 @@ def mean(
     warnings += [METHOD_NOTES[method]] if method in METHOD_NOTES else []
     warnings += [] if dof else [NO_REDUNDANCY]
     warnings += _scatter_warning(pvv, dof) if known_errors and dof else []
+    if method == "least_squares":
+        warnings += blunder_warning(residuals * roots, readings * roots, factors.basis, used, place)
 
     def placed(offset: float) -> float:
         value = float(origin + offset)

@@ -23,6 +23,7 @@ MOST_CHARACTERS = 10_000
 MOST_DEPTH = 60
 CONTEXT_SHOWN = 36
 
+NAME = r"[^\W\d²³][^\W²³]*"
 _DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
 _TOKEN = re.compile(
     rf"""(?P<sexagesimal>(?P<degrees>{_DECIMAL})[°º]
@@ -30,8 +31,8 @@ _TOKEN = re.compile(
       | (?P<arcseconds>{_DECIMAL}(?:["″”]|''))
       | (?P<dashed>[0-9]{{1,3}}-[0-5][0-9]-[0-5][0-9](?![0-9]))
       | (?P<number>{_DECIMAL}(?:[eE][-+]?[0-9]+)?)
-      | (?P<name>[^\W\d²³][^\W²³]*)
-      | (?P<quoted>"[^"\n]+")
+      | (?P<name>{NAME})
+      | (?P<quoted>"[^"]+")
       | (?P<symbol>\*\*|[-+*/^()\[\],=−×·²³])
       | (?P<end>\Z)""",
     re.VERBOSE,

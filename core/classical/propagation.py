@@ -91,7 +91,10 @@ def propagate(
 
     spreads = np.array([each.spread for each in varying.values()])
     mixing = correlation_root(list(varying), correlations or {}, given)
-    effects = jacobian * spreads
+    with np.errstate(over="ignore"):
+        effects = jacobian * spreads
+        if (np.abs(effects) * np.fmax(scale, 1) > 1e150).any():
+            raise InputError("A sigma exceeds 1e150, too large to square. Check the inputs.")
     root = effects @ mixing
     cofactors = root @ root.T
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -46,7 +46,7 @@ _SHOWN_IN = {"mrad": "rad", "mgon": "gon", "cc": "gon", "arcmin": "dms", "arcsec
 _PLUS_MINUS = re.compile(r"\+/?-|±")
 _WEIGHT = re.compile(r"(?<=\S)\s+weight\s+(?=[\w.(\"])")
 _PROBABLE = re.compile(r"(?<=\S)\s+probable\s*$")
-_RELATIVE = re.compile(r"(%|(?<=[\d. ])ppm)\s*$")
+_RELATIVE = re.compile(r"(?:^|(?<!\d[eE])\+)\s*(\d+(?:\.\d*)?|\.\d+)\s*(%|ppm)\s*$")
 _DASHED = re.compile(r"\s*(-?\d{1,3})-(\d\d?)-(\d\d?(?:\.\d*)?)\s*")
 _NAMED = re.compile(r'\s*(?:([^\W\d]\w*)|"([^"]+)")\s*=')
 
@@ -97,7 +97,7 @@ class TypedQuantity:
     sigma: Formula | None = None
     weight: Formula | None = None
     factor: float = 1.0
-    relative: bool = False
+    relative: float = 0.0  # the share of the value that is added to the sigma
 
     @property
     def formulas(self) -> list[Formula]:
@@ -106,8 +106,7 @@ class TypedQuantity:
     def sigma_at(self, columns: Mapping[str, Any]) -> Any:
         if self.sigma is None:
             return None
-        scale = np.abs(self.value(columns)) if self.relative else 1.0
-        return self.sigma(columns) * self.factor * scale
+        return (self.sigma(columns) + self.relative * np.abs(self.value(columns))) * self.factor
 
 
 def read_typed(text: str) -> TypedQuantity:
@@ -119,23 +118,28 @@ def read_typed(text: str) -> TypedQuantity:
     value = _value_formula(parts[0])
     sigma_text, probable = _PROBABLE.subn("", parts[1])
     factor = 1 / PROBABLE_PER_MEAN if probable else 1.0
-    relative = _RELATIVE.search(sigma_text)
-    if relative:
-        sigma_text = sigma_text[: relative.start()]
-        factor *= 0.01 if relative[1] == "%" else 1e-6
+    relative = 0.0
+    if share := _RELATIVE.search(sigma_text):
+        sigma_text = sigma_text[: share.start()] or "0"
+        relative = float(share[1]) * (0.01 if share[2] == "%" else 1e-6)
     sigma = expression(sigma_text)
-    is_zero = sigma.steps[-1].constant == 0
-    if not (relative or is_zero) and bool(unit_of(value)) != bool(unit_of(sigma)):
+    if sigma.steps[-1].constant != 0 and _mismatched(value, sigma):
         raise InputError(
             f"In {text.strip()!r}, only one of value and sigma has an angle unit. "
             "Give both one, as in 50 gon +- 10 cc or 45 deg +- 3 arcsec."
         )
-    return TypedQuantity(value, unit_of(value), sigma, factor=factor, relative=bool(relative))
+    return TypedQuantity(value, unit_of(value), sigma, factor=factor, relative=relative)
 
 
 def _value_formula(text: str) -> Formula:
     dashed = _DASHED.fullmatch(text)
     return expression("{}°{}'{}\"".format(*dashed.groups()) if dashed else text)
+
+
+def _mismatched(value: Formula, sigma: Formula) -> bool:
+    if unit_of(value):
+        return not any(step.operation in ANGLE_UNITS for step in sigma.steps)
+    return bool(unit_of(sigma))
 
 
 def unit_of(formula: Formula) -> str:
@@ -208,5 +212,5 @@ def assignments(lines: Iterable[str]) -> dict[str, str]:
 
 
 def check_sigma0(sigma0: float | None) -> None:
-    if sigma0 is not None and not 0 < sigma0 < math.inf:
+    if sigma0 is not None and not 0 < sigma0 <= 1e100:
         raise InputError(f"The mean error of unit weight is {sigma0:g}. It must be above 0.")

@@ -12,6 +12,7 @@ from .normal_law import PROBABLE_PER_MEAN
 # Names a row, counted from 0, for a message.
 Place = Callable[[int], str]
 
+FALSE_ALARMS = 0.001  # of sound series
 METHODS = ("least_squares", "l1", "minimax")
 
 
@@ -69,6 +70,31 @@ def complete_rows(columns: list[np.ndarray], place: Place) -> tuple[np.ndarray, 
         return used, []
     places = listing(map(place, missing), 3, "; ")
     return used, [f"Left out for an empty cell, {counted(len(missing), 'row')}: {places}."]
+
+
+def blunder_warning(
+    residuals: np.ndarray, observed: np.ndarray, basis: np.ndarray, used: np.ndarray, place: Place
+) -> list[str]:
+    """Names the worst row if it fails Student's test against the scatter of all the others.
+
+    Residuals and observed values are of unit weight, and `basis` spans the design's columns.
+    """
+    from scipy.special import stdtr
+
+    count, dof = len(residuals), len(residuals) - basis.shape[1] - 1
+    redundancy = 1 - np.sum(basis**2, axis=1)
+    gains = residuals**2 / np.where(redundancy > 1e-6, redundancy, np.inf)
+    worst, pvv = int(np.argmax(gains)), residuals @ residuals
+    others = pvv - gains[worst]
+    if dof < 2 or others <= 1e-14 * pvv or abs(residuals[worst]) < 1e-11 * np.abs(observed).max():
+        return []
+    ratio = np.sqrt(gains[worst] / others * dof)
+    if 2 * count * stdtr(dof, -ratio) >= FALSE_ALARMS:
+        return []
+    return [
+        f"{place(int(np.flatnonzero(used)[worst]))} may be a blunder: it lies {ratio:.3g} sigmas "
+        "from what the other rows give. Check it, or use the method l1."
+    ]
 
 
 def spread_over(used: np.ndarray, values: np.ndarray) -> np.ndarray:

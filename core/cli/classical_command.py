@@ -12,7 +12,7 @@ from typing import Any
 
 from ..classical.formula import parse
 from ..classical.quantities import read_typed, split_name
-from ..classical.tools.catalogue import Tool
+from ..classical.tools.catalogue import Setting, Tool
 from ..classical.tools.rendering import as_html, as_json, as_text
 from ..classical.tools.sheet import Part, Sheet, free_name
 from ..errors import InputError
@@ -35,12 +35,14 @@ _KINDS: dict[str, dict[str, Any]] = {
 def add_arguments(
     parser: argparse.ArgumentParser, tool: Tool, without: Collection[str] = ()
 ) -> None:
+    # argparse would take a formula such as -a*b, or the number -1e-3, for a flag.
+    parser._negative_number_matcher = re.compile(r"-[^-]")
     for setting in tool.settings:
         if setting.name not in without:
             options = _KINDS.get(setting.kind, {"choices": list(setting.choices)})
-            flag, title = setting.name.replace("_", "-"), setting.title.removeprefix("Or ")
-            help = f"{title[0].lower()}{title[1:]}. {setting.help}".replace("%", "%%")
-            parser.add_argument(f"--{flag}", help=help, **options)
+            parser.add_argument(
+                f"--{setting.name.replace('_', '-')}", help=_help(setting), **options
+            )
     group = parser.add_argument_group("files")
     group.add_argument("--encoding", help="of a table that is not Unicode, such as windows-1250")
     group.add_argument("--decimal", choices=("point", "comma"), help="where 1,234 is ambiguous")
@@ -48,6 +50,14 @@ def add_arguments(
     group.add_argument("--out", metavar="FOLDER", help="write each table as a CSV file")
     group.add_argument("--report", metavar="FILE.html", help="write the result as a page")
     group.add_argument("--full", action="store_true", help="print every row and matrix")
+
+
+def _help(setting: Setting) -> str:
+    """In the manner of the other commands, and with examples that a shell keeps in one piece."""
+    title = setting.title.removeprefix("Or ")
+    parts = [setting.help] if title.lower() == setting.name else [title, setting.help]
+    text = "; ".join(part[0].lower() + part[1:] for part in parts).removesuffix(".")
+    return text.replace(" = ", "=").replace("%", "%%")
 
 
 def add_formula_arguments(parser: argparse.ArgumentParser, example: str) -> None:

@@ -80,7 +80,8 @@ class ClassicalAlgorithm(TrigpointAlgorithm):
         table = job.table("INPUT")
         chosen = SimpleNamespace(**{each.name: _value(job, each) for each in self.TOOL.settings})
         sheet = self.TOOL.run(chosen, table, job.progress.part(0, 0.8))
-        job.feedback.pushConsoleInfo("\n".join(as_text(sheet)))
+        # The log is HTML, which would run plain spaces together.
+        job.feedback.pushConsoleInfo("\n".join(as_text(sheet)).replace("  ", "\u00a0\u00a0"))
         for warning in sheet.warnings:
             job.warn(warning)
         for name, (_, keys) in self.SINKS.items():
@@ -109,7 +110,8 @@ def _parameter(setting: Setting) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterBoolean(key, title, False)
     if setting.kind == "choice":
         titles = [tr(each) for each in setting.choices.values()]
-        return QgsProcessingParameterEnum(key, title, titles, optional=True)
+        default = 0 if setting.name == "method" else None
+        return QgsProcessingParameterEnum(key, title, titles, False, default, default is None)
     if setting.kind == "column":
         return QgsProcessingParameterField(key, title, None, "INPUT", optional=True)
     if setting.kind in ("number", "integer"):

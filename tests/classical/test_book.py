@@ -355,7 +355,7 @@ def levelling(given):
     lines = [(x["from"], x["to"], x["dh_m"], 1000 * x["length_km"]) for x in given["lines"]]
     figure = classical.levelling_net(lines, given["fixed_heights_m"])
     result = classical.adjust_conditions(figure)
-    heights = [result[f"H_{point}"] for point in "CDE"]
+    heights = [result[f"height_{point}"] for point in "CDE"]
     # Correlates depend on the choice of loops, so these come from the book's own.
     loops = [
         " + ".join(f"{sign}*{name}" for sign, name in zip(row, figure.observations)) + f" = {rise}"

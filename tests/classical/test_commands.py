@@ -185,3 +185,7 @@ def test_checks_of_a_histogram():
 def test_each_command_has_help_and_refuses_to_run_on_nothing(name):
     assert "--json" in trigpoint(name, "--help").out
     assert trigpoint(name).status in (1, 2)
+
+
+def test_a_formula_may_begin_with_a_minus():
+    assert result("propagate", "-a**2", "a=-3+-0.001")["outputs"][0]["value"] == -9

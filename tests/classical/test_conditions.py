@@ -43,7 +43,7 @@ def test_a_levelling_net_equals_its_observation_equations(seed, benchmarks):
     assert_alike(result, fit, 0.001)
     assert result.sigma0 == pytest.approx(fit.sigma0 * 1000)
     for k in range(benchmarks, 7):
-        ours, theirs = result[f"H_{k}.x"], fit[f"H{k}"]
+        ours, theirs = result[f"height_{k}.x"], fit[f"H{k}"]
         assert (ours.value, ours.sigma) == pytest.approx((theirs.value, theirs.sigma), abs=1e-9)
 
 

@@ -136,7 +136,7 @@ def test_a_singular_nonlinear_model_and_too_few_rows_are_refused():
 def test_a_minimum_at_infinity_is_not_passed_off_as_a_result():
     fit = classical.fit("y = 1/a", {"y": [-1.0, 1.0]}, start={"a": 1})
     assert "do not bound a" in fit.warnings[0]
-    with pytest.raises(AdjustmentError, match="did not converge"):
+    with pytest.raises(AdjustmentError, match="better start"):
         classical.fit("y = 1/a**2", {"y": [-1.0, -2.0]}, start={"a": 1})
 
 

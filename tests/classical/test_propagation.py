@@ -35,9 +35,11 @@ def test_a_later_formula_keeps_the_correlation_of_earlier_ones():
     assert result.correlation[2, 3] == pytest.approx(0, abs=1e-12)
 
 
-def test_an_arc_is_not_taken_for_an_angle():
-    result = classical.propagate(["r*t", "t/2"], {"r": 100, "t": "30 deg +- 1 arcsec"})
-    assert [each.unit for each in result.outputs] == ["", "deg"]
+def test_an_arc_or_a_converted_angle_is_not_taken_for_radians():
+    result = classical.propagate(
+        ["r*t", "t*180/pi", "t/pi*200", "t/2", "2*t"], {"r": 100, "t": "30 deg +- 1 arcsec"}
+    )
+    assert [each.unit for each in result.outputs] == ["", "", "", "deg", "deg"]
 
 
 def test_weights_become_sigmas_only_with_a_unit_error():

@@ -95,3 +95,12 @@ def test_the_equal_corrections_of_sound_triangles_raise_no_alarm():
 def test_refusals(call):
     with pytest.raises(InputError):
         call()
+
+
+def test_a_blunder_is_named_and_sound_series_pass():
+    assert "row 5 may be a blunder" in classical.mean([10.1, 10.3, 10.2, 10.25, 40.85]).warnings[0]
+    x = np.arange(8)
+    data = {"x": x, "y": 2 * x + 0.01 * np.sin(5 * x) + (x == 7)}
+    assert "row 8 may be a blunder" in classical.fit("y = a + b*x", data).warnings[0]
+    series = np.random.default_rng(2).normal(size=(300, 8))
+    assert sum(bool(classical.mean(each).warnings) for each in series) <= 2

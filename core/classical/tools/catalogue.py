@@ -9,6 +9,10 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ...errors import InputError
+from ...formats.cells import LARGEST_NUMBER
 from ...formats.table import Table
 from ...progress import Progress
 
@@ -34,9 +38,16 @@ class Tool:
 
     def run(self, chosen: Any, table: Table | None, progress: Progress) -> Sheet:
         """`chosen` has an attribute for each setting: None, False or [] where it is not given."""
+        for setting in self.settings:
+            value = getattr(chosen, setting.name, None) if setting.kind == "number" else None
+            if value is not None and not abs(value) <= LARGEST_NUMBER:
+                raise InputError(f"{setting.title}: {value:g} is not possible. Give a number.")
         module, function = self.home.split(".")
-        sheet = getattr(import_module(f".{module}", __package__), function)(chosen, table, progress)
+        work = getattr(import_module(f".{module}", __package__), function)
+        with np.errstate(all="ignore"):  # what overflows is shown as null
+            sheet = work(chosen, table, progress)
         sheet.warnings[:0] = table.notes if table is not None else ()
+        sheet.source = table
         return sheet
 
 
@@ -102,7 +113,7 @@ ORDER = _column("order", "Order for the checks", "The suspected cause, such as t
 COMPARE = _column("group", "Groups to compare", "A circumstance, such as the observer.", True)
 BIN_WIDTH = _rare("bin_width", "number", "Bin width", "If not set: 0.4 of the mean error.")
 CHECKS = (
-    Setting("checks", "flag", "Check for systematic errors", "Helmert's and Abbe's tests."),
+    Setting("checks", "flag", "Check for systematic errors", "By the tests of Helmert and Abbe."),
     ORDER,
     BIN_WIDTH,
 )

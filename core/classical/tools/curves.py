@@ -110,5 +110,7 @@ def _summarise(sheet: Sheet, result: Fit) -> None:
 def _prediction(result: Fit, line: str, confidence: float) -> dict[str, Any]:
     at = {name: each.value for name, each in quantities(assignments(_separated([line]))).items()}
     found = result.predict(at, confidence)
+    if not np.isfinite(found.value):
+        raise InputError(f"The model has no value at {line.strip()}. Predict elsewhere.")
     numbers = {name: float(getattr(found, name)) for name in ("value", "sigma", "low", "high")}
     return {"at": line.strip(), **numbers}

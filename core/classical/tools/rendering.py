@@ -34,7 +34,7 @@ def as_json(sheet: Sheet) -> str:
     record["program"] = f"Trigpoint {VERSION}"
     record.update({each.key: each.value for each in sheet.summary})
     record["units"] = {each.key: each.unit for each in sheet.summary if each.unit}
-    record.update({part.key: _records(part) for part in sheet.parts})
+    record.update({part.key: _records(sheet.numbered(part)) for part in sheet.parts})
     record.update({part.key: list(part.columns.values())[1:] for part in sheet.matrices})
     if sheet.working:
         record["working"] = [
@@ -134,7 +134,7 @@ def _parts_shown(sheet: Sheet, full: bool) -> list[tuple[Part, int | None]]:
         and any(cell is not None for cell in list(part.columns.values())[1])
     ]
     return [
-        *((part, None) for part in sheet.parts),
+        *((sheet.numbered(part), None) for part in sheet.parts),
         *((part, 4) for part in matrices),
         *((part, WORKING_DIGITS) for part in sheet.working),
     ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -61,6 +61,14 @@ class Sheet:
     warnings: list[str] = field(default_factory=list)
     fit: Fit | None = None  # to be drawn
     confidence: float = 0.95
+    source: Table | None = None
+
+    def numbered(self, part: Part) -> Part:
+        """For reading apart from the input table, a part needs that table's line numbers."""
+        if not part.by_row or self.source is None:
+            return part
+        heading = free_name(self.source.row_word, list(part.columns))
+        return replace(part, columns={heading: cells(self.source.lines), **part.columns})
 
     def say(self, key: str, title: str, value: Any, unit: str = "") -> None:
         self.summary.append(Entry(key, title, cell(value), unit))
