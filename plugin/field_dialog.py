@@ -77,7 +77,7 @@ class FieldImportDialog(QDialog):
         self.tabs.addTab(self.settings, tr("Units, corrections and precision"))
         for page in (self.merges, self.points, self.settings):
             page.changed.connect(self._outdate)
-        self.points.control.layerChanged.connect(self._take_crs_of_control)
+        self.points.control_changed.connect(self._take_crs_of_control)
 
         self.crs = QgsProjectionSelectionWidget(objectName="field_crs")
         self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
@@ -105,7 +105,8 @@ class FieldImportDialog(QDialog):
         layout.addWidget(buttons)
 
     def done(self, result: int) -> None:
-        self._timer.stop()
+        # The list of layers goes on signalling after the dialog has closed.
+        self._timer.blockSignals(True)
         self._jobs.shut_down()
         super().done(result)
 

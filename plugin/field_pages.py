@@ -188,11 +188,13 @@ class MergePage(QWidget):
 
 class PointsPage(QWidget):
     changed = pyqtSignal()
+    control_changed = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
         self._imported: Import | None = None
         self._unit = 1.0
+        self._control_id = ""
         self._fixed: list[str] = []
         self._chosen = False  # until the user ticks something, the import chooses
         self._typed: dict[str, list[float]] = {}
@@ -296,8 +298,14 @@ class PointsPage(QWidget):
             typed[each - 1] = number * (1 if each == 3 else self._unit)
 
     def _control_changed(self) -> None:
-        self.forget()
-        self.changed.emit()
+        """The list also signals when other layers come and go."""
+        layer = self.control.currentLayer()
+        chosen = "" if layer is None else layer.id()
+        if chosen != self._control_id:
+            self._control_id = chosen
+            self.forget()
+            self.control_changed.emit()
+            self.changed.emit()
 
 
 class SettingsPage(QWidget):

@@ -11,6 +11,7 @@ from ..errors import InputError, Problem
 from .settings import Precision
 
 NAN = math.nan
+SHORTEST = 1e-4  # metres
 
 
 class UnitsNeededError(InputError):
@@ -122,9 +123,9 @@ class FieldBook:
             raise DamagedRecordError("its direction is not on the circle")
         if sight.slope < 0 or sight.horizontal < 0:
             raise DamagedRecordError("its distance is negative")
-        if sight.slope == 0:
+        if sight.slope < SHORTEST:
             sight = sight._replace(slope=NAN)
-        if sight.horizontal == 0:
+        if sight.horizontal < SHORTEST:
             sight = sight._replace(horizontal=NAN, rise=NAN)
         if all(map(math.isnan, sight[3:8])):
             raise DamagedRecordError("it holds no measurement")

@@ -17,6 +17,8 @@ from ..network.kinds import Kind
 from .book import Setup
 from .rows import Rows
 
+CLASH, CLASH_RATIO = 1.0, 0.02  # metres, and of the length of the sight
+
 
 @dataclass
 class Fan:
@@ -33,6 +35,7 @@ class Figure:
     points: dict[str, complex] = field(default_factory=dict)
     travelled: dict[str, float] = field(default_factory=dict)  # along the sights, from its start
     fans: list[tuple[Fan, complex]] = field(default_factory=list)  # each with its turn
+    clashes: dict[str, float] = field(default_factory=dict)  # points that setups see far apart
 
     def reached(self) -> set[str]:
         """Its points, and those that it sees without a distance."""
@@ -74,7 +77,11 @@ def _grown(first: int, waiting: dict[int, Fan], fans_at: dict[str, list[int]]) -
         del waiting[at]
         figure.fans.append((fan, turn))
         for point, offset in fan.points.items():
-            if point not in figure.points:
+            if point in figure.points:
+                gap = abs(origin + turn * offset - figure.points[point])
+                if gap > CLASH + CLASH_RATIO * abs(offset):
+                    figure.clashes[point] = gap
+            else:
                 figure.points[point] = origin + turn * offset
                 figure.travelled[point] = travelled + abs(offset)
                 fans_at[point] = [other for other in fans_at[point] if other in waiting]

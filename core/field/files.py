@@ -38,8 +38,8 @@ def _recognised(start: bytes) -> str | None:
     return next((name for name, test in _TESTS.items() if test(first)), None)
 
 
-def read_field_file(path: str | Path, settings: ImportSettings | None = None) -> FieldBook:
-    settings, name = settings or ImportSettings(), Path(path).name
+def read_field_file(path: str | Path, settings: ImportSettings, name: str) -> FieldBook:
+    """`name` stands for the file in messages and tables."""
     with limits.opened(path) as stream:
         blocks = limits.blocks(stream, name)
         first = next(blocks, b"")

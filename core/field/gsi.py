@@ -123,6 +123,8 @@ class _Reader:
         self.code = self.instrument = self.time = ""
         self.clock = [0, 0, 0, 0, 0, 0]
         self.levelled: set[str] = set()
+        with_station = [" 84." in text for text in lines if " 21." in text]
+        self.station_in_every_sight = bool(with_station) and all(with_station)
         distance = next(filter(None, map(_DISTANCE_WORD.search, lines)), None)
         self.measures.metres = 1.0
         if distance:
@@ -138,7 +140,7 @@ class _Reader:
         elif 330 in block:
             kind = "single staff reading"
             self.book.leave_out(line, "a staff reading outside any line", self.lines[line - 1])
-        elif words & SIGHT_WORDS and not (84 in block and 22 not in block and 31 not in block):
+        elif words & SIGHT_WORDS and not self._is_station_with_angles(block):
             kind = self._sight(line, block)
         elif words & {84, 85, 86, 16} or (11 in block and 88 in block):
             kind = self._station(line, block, text_of(block.get(16) or block.get(11)))
@@ -155,6 +157,12 @@ class _Reader:
             reason = f"a block of the words {', '.join(map(str, list(words)[:8]))}"
             self.book.not_understood(line, reason, self.lines[line - 1])
         self.book.records[kind] += 1
+
+    def _is_station_with_angles(self, block: Block) -> bool:
+        """A station's record may show the circles as they stood, but no distance."""
+        if 84 not in block or self.measures.length(block.get(31)) > 0:
+            return False
+        return not self.station_in_every_sight
 
     def _read_settings(self, block: Block) -> None:
         self.target_height = self.measures.length(block.get(87), self.target_height)

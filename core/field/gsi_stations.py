@@ -7,6 +7,7 @@ the target minus the polar vector.
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 
 from .book import NAN, FieldBook, Position, Setup, Sight
@@ -128,7 +129,7 @@ def _name_stations(book: FieldBook, recorded: Recorded, settings: ImportSettings
     for position in (*book.positions, *shots):
         if not math.isnan(position.east + position.north):
             cells.setdefault(_cell(position.east, position.north), []).append(position)
-    stem = book.name.rsplit(".", 1)[0]
+    stem = re.sub(r"(?i)\.gsi$", "", book.name)
     lifts: dict[int, float] = {}
     for count, at in enumerate(unnamed, 1):
         setup = book.setups[at]

@@ -70,7 +70,8 @@ def read_books(
     books: list[FieldBook] = []
     for number, path in enumerate(every):
         progress(number / len(every), f"Reading {Path(path).name}")
-        book = read_field_file(path, settings)
+        unique = [Path(each).name for each in every].count(Path(path).name) == 1
+        book = read_field_file(path, settings, Path(path).name if unique else str(path))
         for other, earlier in zip(every, books):
             if os.path.samefile(path, other) or _same_readings(book, earlier):
                 raise InputError(

@@ -37,7 +37,7 @@ MEASURED_DIRECTLY = {
     "HorizontalAngleOffset",
     "VerticalAngleOffset",
 }
-_KEPT = ("Circle/", "Grid/", "ComputedGrid/", "MTA/HorizontalCircle")
+_KEPT = ("Circle/", "Grid/", "ComputedGrid/", "Projection/")
 
 
 def is_jobxml(lines: Sequence[str]) -> bool:
@@ -48,7 +48,7 @@ def read_jobxml(name: str, blocks: Iterable[bytes]) -> FieldBook:
     book = FieldBook(name, "Trimble JobXML", units={"metres": None, "degrees": None})
     collector = _Collector(book)
     parse(collector.parser, blocks, name)
-    reader = _Reader(book, collector.referenced)
+    reader = _Reader(book, collector)
     for line, record in collector.points:
         try:
             reader.point(line, record)
@@ -67,6 +67,7 @@ class _Collector:
         self.parser.EndElementHandler = self._end
         self.referenced: dict[str, tuple[int, Record]] = {}
         self.points: list[tuple[int, Record]] = []
+        self.projection: Record = {}  # the last, which holds for the whole job
         self._path: list[str] = []
         self._text: list[str] = []
         self.parser.CharacterDataHandler = self._text.append
@@ -94,6 +95,8 @@ class _Collector:
                 self.referenced[self._record.get("ID", "")] = (self._line, self._record)
             elif tag == "PointRecord":
                 self.points.append((self._line, self._record))
+            elif tag == "ProjectionRecord":
+                self.projection = self._record
             elif tag in UNREAD:
                 self.book.not_understood(self._line, f"a {tag}")
         elif len(path) == 3 and path[1] == "Reductions" and not self.book.records["PointRecord"]:
@@ -103,8 +106,10 @@ class _Collector:
 
 
 class _Reader:
-    def __init__(self, book: FieldBook, referenced: dict[str, tuple[int, Record]]) -> None:
-        self.book, self.referenced = book, referenced
+    def __init__(self, book: FieldBook, collector: _Collector) -> None:
+        self.book, self.referenced = book, collector.referenced
+        scale_only = collector.projection.get("Projection/Type") == "ScaleOnly"
+        self.job_scale = collector.projection.get("Projection/Scale", "") if scale_only else ""
         self.setups: dict[tuple[str, str], int] = {}
         self.azimuths: dict[tuple[str, str], float] = {}
 
@@ -170,6 +175,8 @@ class _Reader:
         constant = number(target.get("PrismConstant", ""), 0.0)
         if abs(ppm) > 1000 or abs(constant) > 1:
             raise DamagedRecordError("its prism constant or ppm is not plausible")
+        # A scale that a resection estimated is a result, and no correction.
+        own_scale = "" if station.get("ScaleType") == "Free" else station.get("ScaleFactor", "")
         zenith = number(record.get("Circle/VerticalCircle", "")) * DEGREE
         face = {"Face1": 1, "Face2": 2}.get(record.get("Circle/Face", ""), 0)
         self.book.add_sight(
@@ -186,7 +193,7 @@ class _Reader:
                 constant=constant,
                 ppm=0.0 if applied else ppm,
                 ppm_included=ppm if applied else 0.0,
-                scale=scale_factor(station.get("ScaleFactor", "")),
+                scale=scale_factor(self.job_scale) * scale_factor(own_scale),
                 code=record.get("Code", ""),
                 time=record.get("TimeStamp", ""),
             )

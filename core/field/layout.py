@@ -54,6 +54,14 @@ def lay_out(rows: Rows, setups: Sequence[Setup], stated: Stated, journal: Journa
     used = rows.take(rows.enabled)
     plane_parts = _parts(used.take(NEEDS_PLANE[used.kind]))
     figures = rigid_figures(used, setups)
+    if clashes := {point: gap for each in figures for point, gap in each.clashes.items()}:
+        journal.warn(
+            "one_id_two_places",
+            "Different setups see these ids at different places: "
+            f"{listing(f'{point} ({gap:.1f} m)' for point, gap in clashes.items())}. One id may "
+            "name two points, or a reading nearby may be wrong.",
+            clashes,
+        )
     placement = place(figures, stated.plane, plane_parts, journal)
     plane = _without(stated.plane, placement.dummies)
     places = _completed(ids, used, {**{p: c.value for p, c in plane.items()}, **placement.points})

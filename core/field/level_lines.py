@@ -80,10 +80,7 @@ def _setups(
         side = getattr(setup, reading.role)
         if reading.role != "intermediate":
             before = [each for each in side if each.second == reading.second]
-            if before and setup.back and setup.fore:
-                setups.append(LevelSetup())
-                side = getattr(setups[-1], reading.role)
-            elif before and before[0].point == reading.point and not setup.intermediate:
+            if before and _is_taken_again(setup, before[0], reading):
                 side.remove(before[0])
                 journal.notes.append(
                     f"{book.place(before[0].line)}: the reading was taken again, and is left out."
@@ -93,6 +90,15 @@ def _setups(
                 side = getattr(setups[-1], reading.role)
         side.append(reading)
     return [setup for setup in setups if _is_sound(book, setup, journal)]
+
+
+def _is_taken_again(setup: LevelSetup, before: StaffReading, reading: StaffReading) -> bool:
+    """Otherwise the reading opens the next setup."""
+    if before.point != reading.point or setup.intermediate:
+        return False
+    if not (setup.back and setup.fore):
+        return True
+    return reading.role == "fore" and setup.back[0].point != reading.point
 
 
 def _is_sound(book: FieldBook, setup: LevelSetup, journal: Journal) -> bool:

@@ -10,7 +10,7 @@ from statistics import median
 
 import numpy as np
 
-from ..errors import counted
+from ..errors import counted, listing
 from ..network.columns import Columns, column
 from ..network.kinds import Kind
 from ..network.units import ARCSECOND
@@ -175,6 +175,12 @@ class _Maker:
             self.journal.notes.append(
                 f"No instrument or target height is recorded for {counted(blind, 'sight')}; "
                 "those serve in plan only."
+            )
+        at_axis = spatial & (above[0] == 0) & ~np.isnan(self.zenith)
+        if stations := dict.fromkeys(sets.figures.station[self.readings.setup[first[at_axis]]]):
+            self.journal.notes.append(
+                f"The instrument height is zero or not recorded at {listing(stations)}, so the "
+                "heights there are those of the telescope."
             )
         sine = np.nan_to_num(np.sin(self.zenith), nan=1.0)
         cosine = np.nan_to_num(np.cos(self.zenith))

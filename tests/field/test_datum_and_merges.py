@@ -138,3 +138,20 @@ def test_a_file_downloaded_twice_is_refused(tmp_path):
 def test_unknown_ids_are_refused(tmp_path, settings):
     with pytest.raises(InputError, match="in no file: 'a'"):
         load(tmp_path, BARE, **settings)
+
+
+def test_one_id_for_two_points_is_named(tmp_path):
+    stations = files.survey()
+    for station, east, zero in zip(stations, (1010, 1140), (0, 0.7)):
+        truth = {**TRUTH, "1": (east, 2050, 100)}
+        station.shots.append(files.shot(truth, station.name, "1", zero=zero))
+    imported = load(tmp_path, files.sdr(stations))
+    assert codes(imported) == ["one_id_two_places"] and "1 (130.0 m)" in imported.warnings[0]
+
+
+def test_unnamed_stations_of_files_with_one_name_stay_apart(tmp_path):
+    paths = []
+    for day, station in enumerate(SURVEY[:2]):
+        (tmp_path / str(day)).mkdir()
+        paths.append(saved(tmp_path / str(day), files.gsi([station], marking="none"), "job.gsi"))
+    assert len(set(import_files(paths).setups.station)) == 2

@@ -79,3 +79,10 @@ def test_a_line_begun_at_zero_does_not_fix_a_second_benchmark(tmp_path):
     imported = load(tmp_path, level_line(OUT) + level_line(BACK), fix=["P", "Q"])
     assert "not_fixed" in codes(imported)
     assert adjust(imported.network).point("Q").height == pytest.approx(2.4998)
+
+
+@pytest.mark.parametrize("at, index", [(2, 331), (3, 332)])
+def test_a_reading_taken_again_replaces_the_first(tmp_path, at, index):
+    lines = level_line(OUT).splitlines(keepends=True)
+    lines.insert(at, staff("P" if index == 331 else "1", index, 2.222))
+    assert rises(load(tmp_path, "".join(lines))) == pytest.approx({("P", "Q"): 2.5})

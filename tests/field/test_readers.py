@@ -6,7 +6,7 @@ from support import instrument_files as files
 from support.instrument_files import FOOT, TRUTH, US_FOOT, block, codes, saved, values, word
 from trigpoint.core import InputError, Kind
 from trigpoint.core.field import ImportSettings, import_files
-from trigpoint.core.field.files import format_of, read_field_file
+from trigpoint.core.field.files import format_of
 
 SURVEY = files.survey()
 NUMBERED = {str(number): place for number, place in enumerate(TRUTH.values(), 1)}
@@ -146,7 +146,7 @@ def test_gsi_setups_without_a_record_show_in_the_recorded_coordinates(tmp_path):
     imported = load(tmp_path, "".join(lines))
     points = imported.network.points
     assert "unmarked_setup" in codes(imported)
-    assert points.east[points.index["job.2"]] == pytest.approx(TRUTH["B"][0], abs=0.001)
+    assert points.east[points.index["job.txt.2"]] == pytest.approx(TRUTH["B"][0], abs=0.001)
 
 
 def test_gsi_clock_codes_and_vertical_angles_from_the_horizon(tmp_path):
@@ -262,4 +262,27 @@ def test_jobxml_deleted_derived_and_later_records(tmp_path):
 
 def test_sdr2x_point_numbers_lose_their_padding(tmp_path):
     text = files.sdr(files.survey(NUMBERED), narrow=True, truth=NUMBERED).replace("   1", "0001")
-    assert {each.station for each in read_field_file(saved(tmp_path, text)).setups} == {*NUMBERED}
+    assert set(load(tmp_path, text).network.points.id) == {*NUMBERED}
+
+
+def test_gsi_station_records_may_show_the_circles(tmp_path):
+    angles = f"{word('21.322', 0)} {word('22.322', 100e5)} 84.."
+    assert_is_the_survey(load(tmp_path, WRITTEN["gsi coordinates"].replace("84..", angles)))
+
+
+def test_sdr_sets_marked_as_bad_are_left_out(tmp_path):
+    lines = WRITTEN["sdr33"].splitlines(keepends=True)
+    lines[2:2] = [f"12SC{'A':>16}  1  12\r\n", files.sdr_record("09F1", "A", "B", 1.0, 90.0, 0.0)]
+    imported = load(tmp_path, "".join(lines))
+    assert_is_the_survey(imported)
+    assert not codes(imported) and imported.books[0].skipped[0].reason == "in a set marked as bad"
+
+
+def test_jobxml_applies_the_scale_of_the_job_but_not_that_of_a_resection(tmp_path):
+    job = files.element(
+        "ProjectionRecord", Projection="<Type>ScaleOnly</Type><Scale>0.9996</Scale>"
+    )
+    free = "<ScaleFactor>1.001</ScaleFactor><ScaleType>Free</ScaleType></StationRecord>"
+    text = files.jobxml(SURVEY, more=job).replace("</StationRecord>", free)
+    distances = values(load(tmp_path, text, plan=True), Kind.DISTANCE)
+    assert distances["A", "C"] == pytest.approx(200 * 0.9996)

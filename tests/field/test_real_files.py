@@ -108,7 +108,7 @@ def test_the_reduction_agrees_with_pynadjust():
 @pytest.mark.parametrize(
     "name, flags, seconds, millimetres",
     [
-        ("geoeasy_network.GSI", "--free", 6, 1.6),  # the largest is 0.24 mm across 9 m
+        ("geoeasy_network.GSI", "--free", 6, 1.6),  # the largest is on a sight of 9 m
         ("geodesist_20210205-3st.sdr", "--free", 9, 3.7),
         ("tops_Trav_19leg.rw5", "--same 1087=103 1093=104", 2, 2),
         ("vargi_APT_0321_V3.jxl", "--free", 5, 3),

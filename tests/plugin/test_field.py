@@ -2,8 +2,10 @@ import time
 
 import pytest
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsVectorLayer
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, Qt
 from support import instrument_files as files
+from support.desktop import Desktop, needs_desktop
 from support.instrument_files import SECOND, TRUTH, US_FOOT, saved
 from support.layers import Log, make_layer, records
 from trigpoint.plugin.field_dialog import FieldImportDialog
@@ -95,6 +97,7 @@ def opened(tmp_path):
     yield open_dialog
     for dialog in dialogs:
         dialog.reject()
+        sip.delete(dialog)
 
 
 def settled(dialog):
@@ -147,3 +150,38 @@ def test_the_dialog_shows_text_as_text_and_recovers_from_bad_input(opened):
     assert not dialog.button.isEnabled()
     dialog.crs.setCrs(QgsCoordinateReferenceSystem("EPSG:25833"))
     assert "on the ground" in settled(dialog).corrections[2]
+
+
+DROP = """
+from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
+from qgis.PyQt.QtWidgets import QApplication, QDialog
+dropped = QMimeData()
+dropped.setUrls([QUrl.fromLocalFile(path) for path in {paths!r}])
+how = Qt.DropAction.CopyAction, dropped, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+QApplication.sendEvent(iface.mainWindow(), QDragEnterEvent(QPoint(600, 300), *how))
+QApplication.sendEvent(iface.mainWindow(), QDropEvent(QPointF(600, 300), *how))
+def dialog():
+    return iface.mainWindow().findChild(QDialog, "field_import")
+"""
+
+
+@needs_desktop
+def test_files_dropped_on_qgis_end_as_one_adjusted_network(tmp_path):
+    paths = [
+        str(saved(tmp_path, files.gsi(SURVEY[:2]), "monday.gsi")),
+        str(saved(tmp_path, files.sdr(SURVEY[2:]), "tuesday.dat")),
+    ]
+    with Desktop(tmp_path) as desktop:
+        desktop.run(DROP.format(paths=paths))
+        desktop.wait_until("dialog() is not None and dialog().current is not None")
+        desktop.click_tab("field_tabs", "Fixed points")
+        for row in (0, 1):
+            desktop.click_cell("field_points", row, check_box=True)
+        desktop.wait_until("dialog().current is not None")
+        desktop.click("field_accept")
+        desktop.wait_until("workbench.session.result is not None")
+        assert desktop.ask("workbench.session.result.defect") == 0
+        east = desktop.ask("float(workbench.session.result.point('D').east)")
+        assert east == pytest.approx(TRUTH["D"][0], abs=0.003)
+        assert desktop.errors() == []
