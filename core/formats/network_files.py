@@ -9,6 +9,8 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ..errors import InputError, Problem, listing
 from ..network.model import Network, Points
 from ..network.projection import Projection
@@ -76,6 +78,12 @@ def read_csv(
             "Give them a CRS, or state their unit (--coordinate-unit)."
         )
         problems.append(Problem("mixed_length_units", message))
+    if projection is None and np.isfinite(network.points.geoid_height).any():
+        message = (
+            "The points have geoid heights, but without a CRS the computation is plane. "
+            "Name the CRS (--crs) to reduce ground measurements to its grid."
+        )
+        problems.append(Problem("geoid_without_crs", message))
     return replace(stored.applied_to(network), problems=tuple(problems))
 
 

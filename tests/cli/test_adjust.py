@@ -72,6 +72,11 @@ def test_the_angle_unit_is_needed_only_where_an_angle_shows_none(tables, tmp_pat
     assert_true_coordinates(adjusted(*write_tables(tmp_path, observations=rows)[:3])["points"])
 
 
+def test_geoid_heights_without_a_crs_are_pointed_out(tmp_path):
+    points = [[*POINTS[0], "geoid_height"], *([*row, 45.0] for row in POINTS[1:])]
+    assert "--crs" in " ".join(adjusted(*write_tables(tmp_path, points=points))["warnings"])
+
+
 def test_feet(tmp_path):
     feet = ("--length-unit", "us-ft", "--coordinate-unit", "us-ft")
     assert_true_coordinates(adjusted(*write_tables(tmp_path), *feet)["points"])
