@@ -63,9 +63,13 @@ def result_data(result: Result, name: str) -> LayerData:
     if name == "relative_ellipses":
         pairs = result.relative_ellipses
         middles = (positions[pairs.station] + positions[pairs.target]) / 2
-        return _ellipse_data(tables.further_table(result, name), middles, network)
+        listed = tables.further_table(result, name)
+        return _nothing(name) if listed is None else _ellipse_data(listed, middles, network)
     if name == "misclosures":
-        return misclosure_data(network, result.misclosures, result.positions)
+        found = result.misclosures
+        return (
+            _nothing(name) if found is None else misclosure_data(network, found, result.positions)
+        )
     if name == "problems":
         return problem_data(result.solution.network, result.problems, result.positions)
     raise KeyError(name)
@@ -74,7 +78,7 @@ def result_data(result: Result, name: str) -> LayerData:
 def exaggeration_for(result: Result) -> float:
     """A round factor for ellipses and height bars together."""
     sizes = np.fmax(result.points.ellipse_a, result.points.sigma_height)
-    return suitable_exaggeration(*result.positions.T, sizes)
+    return suitable_exaggeration(result.positions[:, 0], result.positions[:, 1], sizes)
 
 
 def summary_data(result: Result) -> LayerData:
@@ -135,6 +139,12 @@ def problem_data(
     return LayerData.of(ResultTable("problems", columns), point_shapes(places))
 
 
+def _nothing(name: str) -> LayerData:
+    """For a layer that does not apply, as misclosures to a pre-analysis."""
+    encode = line_shapes if RESULT_LAYERS[name].shape == "line" else polygon_shapes
+    return LayerData.of(Table(name, {"points": []}, []), encode(np.empty((0, 2, 2))))
+
+
 def _with_stand_ins(positions: np.ndarray, sights: Observations) -> np.ndarray:
     """A point that has no position is shown amid the points to which it is tied."""
     tied = sights.target != NO_POINT
@@ -167,5 +177,7 @@ def _ellipse_data(table: ResultTable, centres: np.ndarray, network: Network) -> 
     millimetres_per_unit = 1000 * network.units.metres_per_coordinate
     a, b = (table[axis].values / millimetres_per_unit for axis in ("ellipse_a", "ellipse_b"))
     azimuth = np.radians(table["ellipse_azimuth"].values)
-    rings = outlines(*centres[drawn].T, a, np.fmax(b, THINNEST_ELLIPSE * a), azimuth)
+    rings = outlines(
+        centres[drawn, 0], centres[drawn, 1], a, np.fmax(b, THINNEST_ELLIPSE * a), azimuth
+    )
     return LayerData.of(table, polygon_shapes(rings))

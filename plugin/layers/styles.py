@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 from qgis.core import (
     QgsExpressionContextUtils,
     QgsFillSymbol,
@@ -91,11 +93,11 @@ def _control_rules() -> list[Rule]:
     def triangle(fill: str) -> QgsSymbol:
         return marker("equilateral_triangle", 5, fill)
 
-    centre = marker("circle", 0.6, INK)
+    centre = marker("circle", 0.4, INK)
     return [
         (tr("Fixed"), f"{_ROLE} = 'fixed'", stacked(triangle(INK), marker("circle", 1.2))),
         (tr("Weighted"), f"{_ROLE} = 'weighted'", stacked(triangle(WHITE), centre)),
-        (tr("Datum"), f"{_ROLE} = 'datum'", stacked(marker("square", 2.6), centre)),
+        (tr("Datum"), f"{_ROLE} = 'datum'", stacked(marker("square", 2.1), centre)),
     ]
 
 
@@ -133,7 +135,10 @@ def _point_labels() -> QgsRuleBasedLabeling:
     name = symbols.label('"id"', 8.5, bold=True, distance=2.6)
     name.priority = 9
     name.obstacleSettings().setFactor(1.6)  # as strong as a priority of 8
-    sizes = "'a ' || format_number(ellipse_a, 1), 'h ' || format_number(sigma_height, 1)"
+    sizes = ", ".join(
+        f"'{letter} ' || format_number({field}, if(coalesce({field}, 1) < 0.1, 2, 1))"
+        for letter, field in (("a", "ellipse_a"), ("h", "sigma_height"))
+    )
     text = f"array_to_string(array_filter(array({sizes}), @element IS NOT NULL), ', ') || ' mm'"
     precision = symbols.label(text, 7, SLATE, distance=2.8, sides="BR,BL,R,L,B")
     precision.priority = 2
@@ -193,7 +198,7 @@ def _style_problems(layer: QgsVectorLayer) -> None:
     loose = marker("line", 12, outline=VERMILION, width=0.5)
     loose.setDataDefinedAngle(QgsProperty.fromField("azimuth"))
     rules = [
-        (tr("Problem"), "", marker("circle", 6.5, CLEAR, VERMILION, 0.5)),
+        (tr("Problem"), "", marker("diamond", 7.5, CLEAR, VERMILION, 0.5)),
         (tr("Loose in this direction"), '"azimuth" IS NOT NULL', loose),
     ]
     layer.setRenderer(rule_renderer(rules))
@@ -210,7 +215,7 @@ def _style_misclosures(layer: QgsVectorLayer) -> None:
     layer.setDisplayExpression("concat(kind, ' ', points)")
 
 
-_STYLES = {
+_STYLES: dict[str, Callable[[QgsVectorLayer], None]] = {
     "points": _style_points,
     "ellipses": _style_ellipses,
     "observations": _style_observations,

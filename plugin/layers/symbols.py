@@ -100,8 +100,7 @@ def label(
     style.setColor(QColor(colour))
     halo = style.buffer()
     halo.setEnabled(True)
-    halo.setSize(0.7)
-    halo.setOpacity(0.85)
+    halo.setSize(0.8)
     style.setBuffer(halo)
 
     settings = QgsPalLayerSettings()

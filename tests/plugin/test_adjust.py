@@ -17,6 +17,7 @@ from support.layers import Log, by_id, make_layer, records, small_network
 from trigpoint.core.adjustment import options
 from trigpoint.plugin.example import write_example
 from trigpoint.plugin.layers.files import table_source
+from trigpoint.plugin.layers.results import RESULT_LAYERS
 from trigpoint.plugin.processing.option_inputs import OPTION_INPUTS
 
 SIGMA = 1.5 * 2 / math.sqrt(2)
@@ -248,6 +249,14 @@ def test_every_output_as_a_file(run, tmp_path):
 
     run("adjust", OBSERVATIONS=table_source(network, "observations"), TABLES=str(network))
     assert not QgsVectorLayer(table_source(network, "adjustment_pairs")).isValid()
+
+
+@pytest.mark.parametrize("option", [{"PRE_ANALYSIS": True}, {"ROBUST": 1}, {"ROBUST": 3}], ids=str)
+def test_every_layer_is_given_where_figures_do_not_apply(run, option):
+    sinks = {f"OUTPUT_{name.upper()}": "TEMPORARY_OUTPUT" for name in RESULT_LAYERS}
+    outputs = run("adjust", **option, **sinks, **small_network())
+    assert all(outputs[name].isValid() for name in sinks)
+    assert outputs["OUTPUT_ELLIPSES"].featureCount() == (option.get("ROBUST") != 3)
 
 
 def test_geometry_and_fields_that_disagree_are_reported(run):

@@ -34,9 +34,9 @@ dialog.show()
 dialog.runButton().click()
 """
 EXPORT_AND_IMPORT = """
-processing.run("trigpoint:exportgama", {"OBSERVATIONS": sights, "OUTPUT": os.path.abspath("again.gkf")})
-given = {"INPUT": os.path.abspath("again.gkf")}
-importing = processing.createAlgorithmDialog("trigpoint:importgama", given)
+path = os.path.abspath("again.gkf")
+processing.run("trigpoint:exportgama", {"OBSERVATIONS": sights, "OUTPUT": path})
+importing = processing.createAlgorithmDialog("trigpoint:importgama", {"INPUT": path})
 importing.runButton().click()
 """
 ADJUSTED = """{
