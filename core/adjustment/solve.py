@@ -8,6 +8,7 @@ import numpy as np
 
 from ..diagnosis.finding import Undetermined
 from ..diagnosis.gross_errors import explain_misfit
+from ..diagnosis.ground import outside_area
 from ..diagnosis.remarks import remarks
 from ..diagnosis.wording import nothing_to_adjust, unplaced
 from ..equations.misfit import misclosures, relative_misfit, sight_lengths
@@ -41,8 +42,14 @@ def solve(
     except AdjustmentError as error:
         if isinstance(error, NoConvergenceError):
             error.rows, error.misfit = selection.rows, _first_misfit(selection, origin)
+            error.add_causes(origin.problems)
         if not options.pre_analysis and _fits_badly(selection, origin):
             error.add_causes(explain_misfit(selection, origin, None, attempt))
+        if origin.earth is not None:
+            ground = origin.earth.ground(origin.coordinates)
+            error.add_causes(
+                list(outside_area(selection, origin.earth, origin.coordinates, ground))
+            )
         raise
     causes = explain_misfit(selection, origin, solution, attempt)
     return replace(solution, problems=(*causes, *solution.problems, *remarks(solution, options)))
@@ -53,9 +60,11 @@ def _prepare(
 ) -> tuple[Selection, Origin]:
     progress(0.0, "Checking the network")
     selection = select(completed(network), options)
-    origin = start and carried_over(
-        selection, options, start.network, start.origin, start.state.coordinates
-    )
+    origin = None
+    # A pre-analysis stays at the given coordinates, so it neither takes nor lends better ones.
+    if start is not None and start.iterations and not options.pre_analysis:
+        adjusted = start.state.coordinates
+        origin = carried_over(selection, options, start.network, start.origin, adjusted)
     origin = origin or find_origin(selection, options, progress.part(0.2, 1.0))
     return _placeable(selection, origin), origin
 

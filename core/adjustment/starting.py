@@ -81,7 +81,7 @@ def carried_over(
         if origin.local[0]
         else earth_of(network, origin.coordinates, selection.needed[:, 0], options)
     )
-    if not options.pre_analysis and not _same_measurements(before, network):
+    if not _same_measurements(before, network):
         misfit = relative_misfit(network, selection.rows, origin.coordinates, earth)
         if (misfit > DOUBTFUL_MISFIT).any():
             return None
@@ -154,8 +154,10 @@ def _better_than_sketches(
     other_misfit = relative_misfit(network, rows, coordinates, origin.earth)
     if _badness(other_misfit) >= _badness(misfit):
         return origin
-    # A sketch has chosen between mirror solutions, and has set the frame.
-    return replace(origin, coordinates=coordinates)
+    # The sketches have set the frame, but may have left a choice of mirror images open.
+    doubts = tuple(each for each in other.problems if not each.code.startswith("local_"))
+    framed = tuple(each for each in origin.problems if each.code.startswith("local_"))
+    return replace(origin, coordinates=coordinates, problems=framed + doubts)
 
 
 def _on_sketches(computed: Origin, known: np.ndarray, sketched: np.ndarray) -> np.ndarray:

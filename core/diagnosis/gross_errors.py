@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Callable
 
 import numpy as np
 
+from ..equations.misfit import relative_misfit
 from ..errors import AdjustmentError, InputError, Problem, listing
 from ..formats.cells import in_angle_unit, unpacked
 from ..network.kinds import IS_ANGULAR, IS_LENGTH, Kind, Role
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
     from ..adjustment.starting import Origin
 
 GROSS_SIGMA0 = 20.0
-WIDESPREAD = 3.0  # sigmas that a quarter of the residuals pass when the fault is not one row's
+FAILED_CHECK = 5e-4  # of the sight
+REFUTED = 1.5  # times the misfit that the network has as it was given
 IMPROVEMENT = 20.0  # of sigma0, before a guess is told to the user
 ROWS_TRIED = 20_000
 SINGLE_POINTS_TRIED = 3
@@ -46,20 +48,41 @@ def explain_misfit(
 
     `attempt` solves a changed network, without explaining anything itself.
     """
-    sigma0, widespread = np.inf, True
-    if solution is not None:
-        sigma0 = np.sqrt(solution.vtpv / max(solution.dof, 1))
-        if sigma0 < GROSS_SIGMA0:
-            return []
-        widespread = np.mean(np.abs(solution.residual) > WIDESPREAD * solution.weights.sigma) > 0.25
-    if widespread:
+    sigma0 = np.inf if solution is None else np.sqrt(solution.vtpv / max(solution.dof, 1))
+    if sigma0 < GROSS_SIGMA0:
+        return []
+    if _widespread(selection, origin):
         sample = _sample(selection)
+        as_given = _given_misfit(sample, origin)
         for guess in _guesses(sample):
+            # Where the points have coordinates, those refute most guesses at once.
+            if _given_misfit(guess.network, origin) > REFUTED * as_given:
+                continue
             fit = _fit(guess.network, attempt)
             if fit < (GROSS_SIGMA0 if solution is None else sigma0 / IMPROVEMENT):
                 message = f"{guess.message} That way the observations fit, with sigma0 {fit:.2f}."
                 return [Problem(guess.code, message, guess.points)]
     return misplaced_targets(selection, origin)
+
+
+def _widespread(selection: Selection, origin: Origin) -> bool:
+    """Whether a good share of the checks fail at the start, as they do not for one blunder."""
+    misfit = relative_misfit(selection.network, selection.rows, origin.coordinates, origin.earth)
+    checks = len(selection.rows) - selection.free.sum()
+    return bool((misfit > FAILED_CHECK).sum() > 0.1 * checks)
+
+
+def _given_misfit(network: Network, origin: Origin) -> float:
+    """The usual order of the misfit at the given coordinates; NaN where too few rows have them."""
+    points, rows = network.points, np.arange(len(network.observations))
+    given = np.column_stack([points.east, points.north, points.height])
+    misfit = relative_misfit(network, rows, given, origin.earth)
+    misfit = misfit[misfit > 0]
+    return (
+        float(np.exp(np.log(misfit + FAILED_CHECK).mean()))
+        if 2 * len(misfit) > len(rows)
+        else np.nan
+    )
 
 
 def _sample(selection: Selection) -> Network:

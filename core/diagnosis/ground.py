@@ -9,7 +9,7 @@ import numpy as np
 
 from ..equations.earth import Earth
 from ..equations.frames import DEFAULT_FRAME
-from ..equations.geometry import EARTH_RADIUS, Ground
+from ..equations.geometry import EARTH_RADIUS, Ground, Plane
 from ..errors import Problem, listing
 from ..network.columns import factorise
 from ..network.kinds import IS_GEOCENTRIC, IS_LENGTH, Kind, Role
@@ -18,6 +18,7 @@ from ..network.units import ARCSECOND
 
 if TYPE_CHECKING:
     from ..adjustment.options import Options
+    from ..adjustment.selection import Selection
     from ..adjustment.solution import Solution
 
 USUAL_GEOID_HEIGHT = 50.0  # metres, as in much of Europe above GRS 80
@@ -34,12 +35,12 @@ def ground_remarks(solution: Solution, options: Options) -> Iterator[Problem]:
                 "reduction to the grid. Give at least one point coordinates.",
             )
         return
-    yield from _outside_area(solution, earth)
+    coordinates = solution.state.coordinates
+    yield from outside_area(selection, earth, coordinates, solution.evaluation.geometry)
     yield from _frames(solution, earth)
     reduced = IS_LENGTH[selection.kinds] | IS_GEOCENTRIC[selection.kinds]
     if reduced.any():
         station, target = selection.ends[:2, reduced]
-        coordinates = solution.state.coordinates
         lengths = np.hypot(*(coordinates[target, :2] - coordinates[station, :2]).T)
         yield from _missing_heights(solution, earth, target, lengths)
         yield from _missing_geoid(solution, options, lengths.max())
@@ -130,18 +131,18 @@ def _frames(solution: Solution, earth: Earth) -> Iterator[Problem]:
             )
 
 
-def _outside_area(solution: Solution, earth: Earth) -> Iterator[Problem]:
+def outside_area(
+    selection: Selection, earth: Earth, coordinates: np.ndarray, ground: Plane | Ground
+) -> Iterator[Problem]:
     area = earth.projection.area_of_use
-    ground = solution.evaluation.geometry
     if area is None or not isinstance(ground, Ground):
         return
-    outside = solution.system.selection.needed[:, 0] & ~inside(
-        area, ground.longitude, ground.latitude
-    )
+    placed = selection.needed[:, 0] & np.isfinite(coordinates[:, 0])
+    outside = placed & ~inside(area, ground.longitude, ground.latitude)
     if outside.any():
         names, (east, north) = (
-            tuple(solution.network.points.id[outside]),
-            solution.state.coordinates[outside, :2].T,
+            tuple(selection.network.points.id[outside]),
+            coordinates[outside, :2].T,
         )
         swapped = np.array(earth.projection.to_geographic(north, east))
         remedy = "Check the CRS, or choose plane computation for local coordinates"

@@ -71,6 +71,15 @@ def test_a_small_edit_needs_no_new_factorisation(name, correlated):
     assert_same(after, adjust(book.network()))
 
 
+def test_a_pre_analysis_and_an_adjustment_do_not_lend_each_other_coordinates():
+    book, planned = random_book(3, 12), Options(pre_analysis=True)
+    book.points["P5"]["east"] += 40
+    network = book.network()
+    measured, predicted = adjust(network), adjust(network, planned)
+    assert_same(adjust(network, planned, start=measured), predicted)
+    assert_same(adjust(network, start=predicted), measured)
+
+
 def test_switching_off_the_only_azimuth_loses_the_datum_also_with_a_start():
     book = random_book(3, 12, fixed=1)
     azimuth = book.measure("azimuth", "P0", "P1")

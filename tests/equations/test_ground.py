@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 import pytest
 from support.ground_survey import SITES, GroundSurvey
-from trigpoint.core import InputError, Kind, Options, Role, Units, projection
+from trigpoint.core import AdjustmentError, InputError, Kind, Options, Role, Units, projection
 from trigpoint.core.adjustment.solve import solve
 from trigpoint.core.equations.frames import frame_change, pipeline_matrix
 from trigpoint.core.formats.network_tables import network_from_tables
@@ -153,6 +153,12 @@ def test_points_outside_the_area_of_use_are_named():
     message = said(solve(swapped, SET), "outside_area")
     assert "A, B, C" in message
     assert "swapped" in message
+
+
+def test_so_they_are_when_the_wrong_crs_keeps_the_iteration_from_converging(utm):
+    network = replace(network_of(utm, "EPSG:32633"), projection=projection("EPSG:5514"))
+    with pytest.raises(AdjustmentError, match="Outside the area of use"):
+        solve(network, replace(SET, max_iterations=1))
 
 
 def test_coordinates_that_the_crs_cannot_hold_are_refused(utm):
