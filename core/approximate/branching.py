@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 from .loci import DECISIVE, Place
+from .sights import GROSS
 
 WIDTH = 128  # branches followed at once
-EFFORT = 600  # places computed, over all branches
+LEAST_EFFORT = 16
 DEPTH = 40  # points placed in each
 
 
@@ -40,19 +42,31 @@ class _Branch(NamedTuple):
     position: dict[int, Any]
 
 
-def surviving_places(
-    frame: Ground, point: int, places: list[Place], effort: int = EFFORT
-) -> list[Place]:
+@dataclass
+class Effort:
+    """A budget of places to compute, which keeps hopeless networks from taking for ever. One
+    search gets at most `each`, less as the budget runs out, and always enough for a near check."""
+
+    total: int
+    each: int
+    spent: int = 0
+
+    def allowance(self) -> int:
+        return max(LEAST_EFFORT, min(self.each, (self.total - self.spent) // 4))
+
+
+def surviving_places(frame: Ground, point: int, places: list[Place], effort: Effort) -> list[Place]:
     """Those places of a point that the observations beyond it leave standing, best first."""
     branches = [
         _Branch(each.cost, root, {point: each.position}) for root, each in enumerate(places)
     ]
+    limit = effort.spent + (effort.allowance() if places[0].worst < GROSS else LEAST_EFFORT)
     with frame.on_trial():
         frame.position.update(branches[0].position)
         reached = dict.fromkeys(frame.notice(point))
         for following in _by_promise(frame, reached):
-            effort -= len(branches)
-            if effort < 0:
+            effort.spent += len(branches)
+            if effort.spent > limit:
                 break
             grown = _grown(frame, branches, following)
             if not grown:

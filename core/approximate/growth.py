@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .attaching import fitted, shared_points
-from .branching import surviving_places
+from .branching import Effort, surviving_places
 from .figures import Figure
 from .frame import Frame, Links
 from .loci import STRONG, WEAK, Place
@@ -37,6 +37,10 @@ class Job:
     flipped: frozenset[int]  # points whose guess is to go the other way
     report: Callable[[], None]
     work: int = 0  # ties looked at
+
+    @cached_property
+    def effort(self) -> Effort:
+        return Effort(total=8000 + 4 * len(self.sights), each=600)
 
     def add(self, figure: Figure) -> None:
         self._index(self.figures_at, figure)
@@ -142,7 +146,7 @@ class Growth:
             point = self._undecided.take()[0]
             places = self._places(point)
             if len(places) > 1:
-                places = surviving_places(self.frame, point, places)
+                places = surviving_places(self.frame, point, places, self.job.effort)
             if places:
                 self._choose(point, places)
                 return True
@@ -215,7 +219,7 @@ class Growth:
     def _look_ahead(self, point: int) -> None:
         places = self._places(point)
         if len(places) > 1 and (self.frame.handed or len(self.frame.position) > 2):
-            places = surviving_places(self.frame, point, places)
+            places = surviving_places(self.frame, point, places, self.job.effort)
             if len(places) > 1:
                 self._undecided.put(point)
                 return

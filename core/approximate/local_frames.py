@@ -17,8 +17,8 @@ from .grouping import line_keys
 from .growth import Growth, Job
 
 USUAL_LINE = 100.0  # metres: the first line of a figure that has no length
-WORK = 60  # ties looked at for each sight, before the search for local figures gives up
-LEAST_WORK = 100_000
+WORK = 30  # ties looked at for each sight, before the search for local figures gives up
+LEAST_WORK = 2000
 
 
 def local_figures(job: Job, main: Frame, guessing: bool) -> Iterator[Figure]:

@@ -78,9 +78,9 @@ class _Attempt:
                 lambda: self._pose_a_figure(guessing=True),
                 self._search_a_group,
                 self._fit_to_sketches,
+                self._take_sketches,
                 lambda: any(self._joined(figure) for figure in self._guessed_figures),
                 growth.place_weakly,
-                self._take_sketches,
                 self._place_arbitrarily,
             ]
         for figure in sorted(self.job.figures, key=lambda figure: -len(figure.points)):
@@ -93,9 +93,8 @@ class _Attempt:
         known = self.task.known
         position = np.where(np.isfinite(known), known, self.frame.array())
         guesses = tuple({each.point: each for each in growth.guesses}.values())
-        return Placing(
-            position, guesses, self._bold or bool(guesses), len(self._searched), self.job.work
-        )
+        work = self.job.work + self.job.effort.spent
+        return Placing(position, guesses, self._bold or bool(guesses), len(self._searched), work)
 
     def _report(self) -> None:
         done = len(self.frame.position) / max(self.job.links.count, 1)
@@ -184,6 +183,9 @@ class _Attempt:
 
     def _fit_to_sketches(self) -> bool:
         """Sketches give a figure the place, bearing or scale that the control does not."""
+        if np.isnan(self.task.hints).all():
+            return False
+        before = len(self.frame.position)
         for figure in self._loose_figures():
             sketched = np.flatnonzero(np.isfinite(self.task.hints[figure.points]))
             shared, target = shared_points(self.frame, figure)
@@ -191,8 +193,17 @@ class _Attempt:
             if len(sketched) and not figure.guesses:
                 goal = np.append(target, self.task.hints[figure.points[sketched]])
                 self._lay(figure, np.append(shared, sketched), goal, len(shared))
-                return True
-        return False
+                if self._leads_on(figure, shared):
+                    break
+        return len(self.frame.position) > before
+
+    def _leads_on(self, figure: Figure, shared: np.ndarray) -> bool:
+        """Whether a figure just laid has sights to points that are still missing."""
+        position, links = self.frame.position, self.job.links
+        laid = np.delete(figure.points, shared).tolist()
+        return not self.frame.complete and any(
+            other not in position for point in laid for other in links.neighbours(point)
+        )
 
     def _take_sketches(self) -> bool:
         missing = self.job.links.wanted & np.isnan(self.frame.array())
@@ -204,7 +215,8 @@ class _Attempt:
     def _place_arbitrarily(self) -> bool:
         """A figure that can swing is placed all the same, for the adjustment to find the defect.
         An island is not, unless there is nothing else."""
-        self._bold |= len(self.frame.position) > 1
+        before = len(self.frame.position)
+        self._bold |= before > 1
         for figure in self._loose_figures():
             shared, target = shared_points(self.frame, figure)
             found = self._poses(figure) if self.frame.position else None
@@ -217,8 +229,9 @@ class _Attempt:
             else:
                 continue
             self.growth.guesses += figure.guesses
-            return True
-        return len(self.frame.position) < 2 and self._lay_first_line()
+            if self._leads_on(figure, shared):
+                break
+        return len(self.frame.position) > before or (before < 2 and self._lay_first_line())
 
     def _lay_first_line(self) -> bool:
         """With no figure at all, one line makes a beginning."""

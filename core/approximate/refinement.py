@@ -101,7 +101,9 @@ def _design(
     first, second = sights.ends()
     gradient = gradients(sights, position[second] - position[first])
     column = 2 * (np.cumsum(movable) - 1)
-    rows, columns, values = [], [], []
+    rows: list[np.ndarray] = []
+    columns: list[np.ndarray] = []
+    values: list[np.ndarray] = []
     for end, sign in ((first, -1), (second, 1)):
         moving = np.flatnonzero(movable[end])
         rows += [moving, moving]

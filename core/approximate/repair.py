@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +17,12 @@ from .sights import GROSS, NORTH, NOWHERE, Sights
 SMALL = 400  # sights; a network this small is simply done again as a whole
 MOST_STEPWISE = 60_000  # sights
 MOST_FLIPS = 16
+MOST_RELEASED = 4
 WIDESPREAD = 0.25  # of the sights: so many misfits come from a wrong unit, not from one blunder
 HOPELESS = 0.5  # likewise, before any repair
 # Repairs end when their work is spent. It is counted in sights, and so is the same on any machine.
 WORK = 20_000
-ATTEMPT_WORK = 60
+ATTEMPT_WORK = 100
 SEARCH_WORK = 600
 
 
@@ -37,8 +39,17 @@ class _Checked:
             return self.placed > other.placed and len(self.wrong) <= len(other.wrong) + 1
         return self.cost < other.cost - DECISIVE
 
+    def complete(self, task: Task) -> bool:
+        return bool(np.isfinite(self.placing.position[task.sights.points()]).all())
+
     def or_better(self, other: _Checked) -> _Checked:
         return other if other.beats(self) else self
+
+
+class _Variant(NamedTuple):
+    flipped: frozenset[int]  # points whose guess goes the other way
+    omitted: int = -1  # a row
+    released: int = -1  # a known point that is treated as new
 
 
 def place_in_plane(task: Task) -> Placing:
@@ -63,14 +74,15 @@ class _Repair:
     work: int
 
     def whole(self, task: Task, best: _Checked) -> _Checked:
-        """Try step by step, then with a guess flipped, then with one row left out."""
+        """Try step by step, then with a guess flipped, a known point or a row left out."""
         size = len(task.sights)
-        missing = (task.sights.points() & np.isnan(best.placing.position)).any()
-        doubtful = len(best.wrong) or (missing and size <= SMALL and not task.sure_only)
+        doubtful = len(best.wrong) or (
+            size <= SMALL and not (best.complete(task) or task.sure_only)
+        )
         hopeful = size <= SMALL or _one_blunder_could_do_it(task, best, HOPELESS)
         if doubtful and hopeful and not task.stepwise and size <= MOST_STEPWISE:
             best = best.or_better(_check(task, attempt(replace(task, stepwise=True))))
-        tried: set[tuple[frozenset[int], int]] = set()
+        tried: set[_Variant] = set()
         flipped: frozenset[int] = frozenset()
         while self.work > 4 * size:
             untried = (each for each in _variants(task, best, flipped) if each not in tried)
@@ -78,11 +90,26 @@ class _Repair:
             if variant is None:
                 break
             tried.add(variant)
-            sights = task.sights.take(task.sights.rows() != variant[1])
-            other = _check(task, self._attempt(replace(task, sights=sights, flipped=variant[0])))
+            if variant.released >= 0:
+                other = self._without_control(task, variant)
+                if not len(other.wrong) and other.placed >= best.placed:
+                    return other
+                continue
+            sights = task.sights.take(task.sights.rows() != variant.omitted)
+            placing = self._attempt(replace(task, sights=sights, flipped=variant.flipped))
+            other = _check(task, placing, hopeless=2 * len(best.wrong))
             if other.beats(best):
-                best, flipped = other, variant[0]
+                best, flipped = other, variant.flipped
         return best
+
+    def _without_control(self, task: Task, variant: _Variant) -> _Checked:
+        """If all fits once a known point is found afresh, its coordinates are the blunder."""
+        known = task.known.copy()
+        known[variant.released] = NOWHERE
+        freed = replace(task, known=known, flipped=variant.flipped)
+        checked = _check(freed, self._attempt(freed), hopeless=0)
+        checked.placing.position[variant.released] = task.known[variant.released]
+        return checked
 
     def nearby(self, task: Task, best: _Checked, rings: int) -> Placing:
         """Each patch of misfits is found again from the points around it."""
@@ -133,26 +160,37 @@ def _one_blunder_could_do_it(task: Task, best: _Checked, share: float) -> bool:
     return len(np.unique(best.wrong.rows())) <= max(share * len(task.sights), 6)
 
 
-def _variants(
-    task: Task, best: _Checked, flipped: frozenset[int]
-) -> Iterator[tuple[frozenset[int], int]]:
-    """The guesses to flip and the row to leave out (-1: none), the likeliest first."""
-    if not len(best.wrong):
+def _variants(task: Task, best: _Checked, flipped: frozenset[int]) -> Iterator[_Variant]:
+    """The likeliest first."""
+    if not len(best.wrong) and best.complete(task):
         return
     for guess in reversed(best.placing.guesses[-MOST_FLIPS:]):
-        yield flipped ^ {guess.point}, -1
-    if best.unexplained.any() and _one_blunder_could_do_it(task, best, WIDESPREAD):
-        for row in _suspects(task.sights, best.wrong).tolist():
-            yield flipped, row
+        yield _Variant(flipped ^ {guess.point})
+    if not best.unexplained.any():
+        return
+    sights, known = task.sights, np.isfinite(task.known)
+    blame = _blame(sights, best.wrong)
+    control = np.flatnonzero(known & (sights.neighbour_counts() > 2))
+    if (known & sights.points()).sum() > 2:
+        for point in control[np.argsort(-blame[control])][:MOST_RELEASED].tolist():
+            yield _Variant(flipped, released=point)
+    if _one_blunder_could_do_it(task, best, WIDESPREAD):
+        for row in _suspects(sights, blame).tolist():
+            yield _Variant(flipped, omitted=row)
 
 
-def _suspects(sights: Sights, wrong: Sights) -> np.ndarray:
-    """Rows by their nearness to the misfits: a blunder often fits, and shows only beyond."""
+def _blame(sights: Sights, wrong: Sights) -> np.ndarray:
+    """Each point's nearness to the misfits: a blunder often fits, and shows only beyond."""
     first, second = sights.ends()
     blame = np.bincount(np.concatenate(wrong.ends()), minlength=sights.count).astype(float)
     for _ in range(3):
         blame += 0.1 * np.bincount(first, blame[second], sights.count)
         blame += 0.1 * np.bincount(second, blame[first], sights.count)
+    return blame
+
+
+def _suspects(sights: Sights, blame: np.ndarray) -> np.ndarray:
+    first, second = sights.ends()
     # Side shots harm no others, and without one ray of a pair the other says nothing.
     bundle, degree = sights.rays.bundle, sights.neighbour_counts()
     useful = (degree[first] > 1) & (degree[second] > 1)
@@ -174,11 +212,13 @@ def _with_traverses(sights: Sights, doubted: np.ndarray, new: np.ndarray) -> np.
     return new & (doubted | np.isin(part, part[touched[passing[touched]]]))
 
 
-def _check(task: Task, placing: Placing) -> _Checked:
-    """Misfits may be mere strain, so they count only if they outlast a refinement."""
+def _check(task: Task, placing: Placing, hopeless: float = np.inf) -> _Checked:
+    """Misfits may be mere strain, so they count only if they outlast a refinement. That is spared
+    where there are more than `hopeless`."""
     sights = task.sights.between(np.isfinite(placing.position))
     checked = _judged(task, sights, placing)
-    if not len(checked.wrong) or (len(sights) > SMALL and not checked.unexplained.any()):
+    settled = len(sights) > SMALL and not checked.unexplained.any()
+    if settled or not 0 < len(checked.wrong) <= hopeless:
         return checked
     position = refined(sights, placing.position, np.isnan(task.known))
     return checked.or_better(_judged(task, sights, replace(placing, position=position)))
@@ -198,7 +238,7 @@ def _judged(task: Task, sights: Sights, placing: Placing) -> _Checked:
 
 def _unexplained(sights: Sights, gross: np.ndarray, new: np.ndarray) -> np.ndarray:
     """A patch of misfits is explained if it is one row's, or if its lines meet at one point and
-    many good sights vouch for each of its new points, as with a wrong id or a wrong control point."""
+    many good sights vouch for each of its new points, as at a wrong control point."""
     wrong = sights.take(gross)
     first, second = wrong.ends()
     patch = connected_parts(sights.count, first, second)

@@ -127,7 +127,8 @@ def _turning(
     if figure.scaled:
         near = np.abs(figure.position - arms[far] - pivot).argmax()
         length = abs(figure.position[near] - arms[far] - pivot)
-        scale = Lengths([figure.points[near]], points[far], length, BEST_RATIO * length + 1e-3, -1)
+        row = figure.points[near], points[far], length, BEST_RATIO * length + 1e-3, -1
+        scale = Lengths(*(np.array([each]) for each in row))
         ties = Sights(ties.count, ties.rays, ties.lengths.joined(scale))
     starts = (size * turns if figure.scaled else extent * _scatter(STARTS, 2)[:, 1])[:, None]
     basis = (arms / size)[:, None]

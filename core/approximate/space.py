@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..network.model import Observations
-from .branching import surviving_places
+from .branching import Effort, surviving_places
 from .frame import Table
 from .grouping import line_keys, median_rows
 from .growth import STRAIN, Line
@@ -19,7 +19,6 @@ from .refinement import refined_in_space
 from .sights import GROSS, Lengths, measured_lengths
 from .spheres import UP, Spheres
 
-EFFORT = 100  # places computed to decide one mirror
 MOST_SEEDS = 12
 
 
@@ -41,6 +40,7 @@ class Space:
             np.tile(lengths.sigma, 2),
             np.append(lift, -lift),
         )
+        self.effort = Effort(total=1000, each=100)
         self._refined_at = 0
         whole = np.flatnonzero(np.isfinite(partly).all(axis=1))
         self.position = dict(zip(whole.tolist(), partly[whole]))
@@ -81,7 +81,7 @@ class Space:
                 mirrored.put(point)
                 continue
             if len(places) > 1 and not (either_side and len(self.position) == 3):
-                places = surviving_places(self, point, places, EFFORT)
+                places = surviving_places(self, point, places, self.effort)
                 if len(places) > 1 and line is mirrored:
                     undecided.put(point)
                     continue
@@ -150,13 +150,14 @@ def _join_local_bodies(space: Space, wanted: list[int], hints: np.ndarray | None
         if triangle is None:
             continue
         body = Space(space.lengths, space.lift, np.full_like(space.partly, np.nan), upright=False)
+        body.effort = space.effort
         body.position.update(triangle)
         body.grow(either_side=True)
         covered.update(body.position if len(body.position) > 4 else ())
         if len(body.position) > 3 and _fit_body(space, body, hints):
             space.refine()
             space.grow()
-        elif (seeds := seeds + 1) == MOST_SEEDS:
+        elif (seeds := seeds + 1) == MOST_SEEDS or space.effort.spent > space.effort.total:
             return
 
 

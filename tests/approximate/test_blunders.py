@@ -52,3 +52,12 @@ def test_a_wrong_control_point():
     east[0] += 1000
     start = start_of(replace(network, points=replace(network.points, east=east)))
     assert np.abs(start.coordinates - layout.truth)[1:, :2].max() < 0.5
+
+
+@pytest.mark.parametrize("point", [0, 24])
+def test_a_control_point_tens_of_metres_off(point):
+    layout, lines = grid(5)
+    network = layout.observe("distance", lines).observe("direction", both_ways(lines)).network()
+    east = network.points.east + 60 * (np.arange(25) == point)
+    start = start_of(replace(network, points=replace(network.points, east=east)))
+    assert np.delete(np.abs(start.coordinates - layout.truth), point, 0)[:, :2].max() < 0.5
