@@ -76,7 +76,10 @@ def _point_arguments(group: argparse._ArgumentGroup) -> None:
     )
     datum.add_argument("--free", action="store_true", help="make a free network")
     group.add_argument(
-        "--same", metavar="ID=ID", help="two ids are one point; the second is kept", **several
+        "--same",
+        metavar="ID=ID",
+        help="two ids are one point; a control point's is kept, or else the second",
+        **several,
     )
     group.add_argument("--merge-proposed", action="store_true", help="accept every proposed merge")
     group.add_argument(

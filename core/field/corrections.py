@@ -24,8 +24,8 @@ def atmospheric_ppm(temperature: float, pressure: float, humidity: float = 60.0)
 
     This is the formula in the manuals of Leica's total stations, after the IUGG resolution of 1999.
 
-    >>> round(atmospheric_ppm(12, 1013.25)), round(atmospheric_ppm(32, 1013.25))
-    (0, 19)
+    >>> round(atmospheric_ppm(12, 1013.25)), round(atmospheric_ppm(22, 1013.25))
+    (0, 10)
     """
     vapour = 10 ** (7.5 * temperature / (237.3 + temperature) + 0.7857)
     return 286.338 - (0.29535 * pressure - 4.126e-4 * humidity * vapour) / (

@@ -174,7 +174,10 @@ def _names(
     books: Sequence[FieldBook], settings: ImportSettings, known: set[str], journal: Journal
 ) -> dict[str, str]:
     """The merges, and the control list's spelling of ids whose leading zeros a format drops."""
-    pairs = list(settings.same)
+    control = {*settings.fix, *(() if settings.control is None else settings.control.id.tolist())}
+    control |= {each.point for book in books for each in book.positions if each.keyed}
+    # A control point keeps its id, whichever way round the pair was written.
+    pairs = [(b, a) if a in control and b not in control else (a, b) for a, b in settings.same]
     if settings.control is not None:
         in_files = _known_ids(books, replace(settings, control=None))
         listed = set(settings.control.id.tolist())

@@ -155,3 +155,9 @@ def test_unnamed_stations_of_files_with_one_name_stay_apart(tmp_path):
         (tmp_path / str(day)).mkdir()
         paths.append(saved(tmp_path / str(day), files.gsi([station], marking="none"), "job.gsi"))
     assert len(set(import_files(paths).setups.station)) == 2
+
+
+@pytest.mark.parametrize("pair", [("A", "A2"), ("A2", "A")])
+def test_a_fixed_point_keeps_its_id_in_a_merge(tmp_path, pair):
+    text = files.gsi(files.survey(RING, sights=TRAVERSE), marking="code 2", truth=RING)
+    assert fixed(load(tmp_path, text, same=[pair], fix=["A"])) == {"A"}

@@ -85,7 +85,7 @@ class ImportField(TrigpointAlgorithm):
         self.add(QgsProcessingParameterBoolean("FREE", tr("Free network"), False))
         self.add(
             QgsProcessingParameterString("SAME", tr("Ids that are one point"), optional=True),
-            tr("Such as: 1087=103 1093=104. The second id of a pair is kept."),
+            tr("Such as: 1087=103 1093=104. A control point's id is kept, or else the second."),
         )
         self.add(
             QgsProcessingParameterBoolean("MERGE_PROPOSED", tr("Accept all proposed merges"), False)
