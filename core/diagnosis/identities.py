@@ -8,11 +8,12 @@ from difflib import SequenceMatcher, get_close_matches
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ..equations.model import Equations
 from ..errors import Problem, counted, listing
 from ..network.kinds import IS_GEOCENTRIC, Kind, Role
-from ..solver.structure import edge_keys
+from ..solver.graphs import adjacency
 
 if TYPE_CHECKING:
     from ..adjustment.solution import Solution
@@ -130,35 +131,51 @@ def _near_pairs(key: np.ndarray, tolerance: float) -> Iterator[tuple[np.ndarray,
 
 
 def _same_place(solution: Solution) -> Iterator[Problem]:
-    points, selection = solution.network.points, solution.system.selection
-    east, north, height = solution.coordinates.T
+    points = solution.network.points
+    one, other = _coinciding(solution)
+    if not len(one):
+        return
+    labels = connected_components(adjacency(one, other, len(points)), directed=False)[1]
+    marks: dict[int, list[int]] = {}
+    for point in np.unique([one, other]).tolist():
+        marks.setdefault(labels[point], []).append(point)
+    names, shared = [], []
+    for mark in marks.values():
+        ids = points.id[mark].tolist()
+        spread = f"{np.hypot(*np.ptp(solution.coordinates[mark, :2], axis=0)) * 1000:.0f} mm"
+        # Points that only observations name come last.
+        if len(mark) == 2 and not points.declared[mark[1]] and alike(*ids):
+            yield _probably_meant(ids[1], ids[0], f"as the two lie at one place, {spread} apart")
+        else:
+            names += ids
+            shared.append(f"{listing(ids, 6, ' = ')} (within {spread})")
+    if shared:
+        yield Problem(
+            "same_place",
+            f"Different ids lie at one place: {listing(shared, MOST_NAMED, '; ')}. Where they are "
+            "one mark, give it one id, so that its observations check one another.",
+            tuple(names),
+        )
+
+
+def _coinciding(solution: Solution) -> np.ndarray:
+    """Pairs of points (2 x pairs) at one place, unless an observation joins them."""
+    selection, (east, north, height) = solution.system.selection, solution.coordinates.T
     lengths = solution.linearisation.lengths[:: 1 + len(solution.rows) // 1000]
     tolerance = min(SAME_PLACE, SAME_PLACE_SHARE * float(np.median(lengths)))
-    pairs: list[tuple[int, int, float]] = []
+    found = [np.empty((2, 0), dtype=np.intp)]
     # Along a slanted axis the points of a regular grid all lie apart.
     for one, other in _near_pairs(east * np.cos(1.0) + north * np.sin(1.0), tolerance):
-        apart = np.hypot(east[one] - east[other], north[one] - north[other])
-        same = (apart < tolerance) & ~(np.abs(height[one] - height[other]) > SAME_HEIGHT)
+        same = np.hypot(east[one] - east[other], north[one] - north[other]) < tolerance
+        same &= ~(np.abs(height[one] - height[other]) > SAME_HEIGHT)
         same &= selection.needed[one, 0] | selection.needed[other, 0]
-        pairs += zip(one[same].tolist(), other[same].tolist(), apart[same].tolist())
-    joined = edge_keys(*selection.ends[:2]) if pairs else np.empty(0)
-    for one, other, distance in pairs[:MOST_NAMED]:
-        if edge_keys(np.array([one]), np.array([other]))[0] in joined:
-            continue
-        one, other = sorted((one, other), key=lambda point: (points.declared[point], -point))
-        name, meant, gap = points.id[one], points.id[other], f"{distance * 1000:.0f} mm"
-        if not points.declared[one] and alike(name, meant):
-            yield _probably_meant(name, meant, f"as the two lie at one place, {gap} apart")
-        else:
-            yield Problem(
-                "same_place",
-                f"The ids {meant} and {name} lie at one place, {gap} apart. If they are one mark, "
-                "give it one id, so that its observations check one another.",
-                (meant, name),
-            )
-    if len(pairs) > MOST_NAMED:
-        rest = tuple(points.id[point] for pair in pairs[MOST_NAMED:] for point in pair[:2])
-        yield Problem("same_place", f"Further ids lie at one place: {listing(rest)}.", rest)
+        found.append(np.array([one[same], other[same]]))
+    pairs = np.hstack(found)
+    if pairs.size:
+        one, other = pairs
+        joined = adjacency(*selection.ends[:2, selection.ends[1] >= 0], len(east))
+        pairs = pairs[:, np.asarray((joined + joined.T)[one, other]).ravel() == 0]
+    return pairs
 
 
 def _same_levelled_height(solution: Solution) -> Iterator[Problem]:
