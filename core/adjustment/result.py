@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 
 # Up to these sizes the costly figures take a fraction of a second, and come unasked.
 THOROUGH_OBSERVATIONS = 10_000
-EXACT_EFFECTS = 2_500_000  # observations times points
+EXACT_EFFECTS = 4_000_000  # observations times points
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -223,7 +223,7 @@ class Result:
 
     @property
     def exact_effects(self) -> bool:
-        """Whether `effects` looks at every point, or only at each observation's own."""
+        """Whether `effects` looks at every point, or only at the likeliest."""
         return self.options.thorough or len(self.observations) * len(self.points) <= EXACT_EFFECTS
 
     @cached_property

@@ -136,7 +136,7 @@ def _model(result: Result) -> dict[str, Any]:
         "geoid_height": None if projection is None else options.geoid_height,
         "datum": datum,
         "datum_description": description,
-        "mdb_effects": "all_points" if result.exact_effects else "own_points",
+        "mdb_effects": "all_points" if result.exact_effects else "likely_points",
         "thorough": bool(result.thorough),
         "snoop": bool(options.snoop),
         "variance_components": bool(options.variance_components),

@@ -10,10 +10,15 @@ from scipy import sparse
 
 from ..network.columns import Columns, column
 from ..network.model import NO_POINT
-from .precision import blocks, coordinate_columns
+from .precision import blocks, coordinate_columns, joined_cofactors
 
 if TYPE_CHECKING:
     from ..adjustment.solution import Solution
+
+PROBES = 8
+# Where some point is this much weaker than the usual effect at an observation's own points, the
+# network has long levers, and the largest effects lie far from their causes.
+LEVERAGE = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,16 +32,16 @@ class Effects(Columns):
 def effects(solution: Solution, mdb: np.ndarray, exact: bool) -> Effects:
     """A bias b in row i moves the unknowns by Q A' P e_i b.
 
-    The exact answer looks at every point, at the cost of a solve for each observation. Otherwise
-    only the observation's own points are looked at, which the selected inverse allows. That is a
-    lower bound, and usually the same figure.
+    The exact answer looks at every point, at the cost of a solve for each coordinate. Otherwise
+    it is a lower bound, from the observation's own points, which the selected inverse allows, and
+    from a few of the weakest.
     """
     count = len(solution.network.observations)
     shift, point = np.full(count, np.nan), np.full(count, NO_POINT)
     shift[solution.rows] = 0
     if (coordinate_columns(solution) >= 0).any():
         weighted = (solution.weights.matrix @ solution.design).tocsr()
-        search = _over_all_points if exact else _over_own_points
+        search = _over_all_points if exact else _over_likely_points
         squares, point[solution.rows] = search(solution, weighted)
         shift[solution.rows] = np.sqrt(squares)
     shift *= mdb
@@ -59,6 +64,34 @@ def _over_all_points(
                 squares += (weighted @ solution.cofactors.times(units)) ** 2
         best = squares.argmax(axis=1)
         _keep_larger(largest, where, squares[np.arange(count), best], points[best])
+    return largest, where
+
+
+def _over_likely_points(
+    solution: Solution, weighted: sparse.csr_matrix
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each probe is the point that is weakest once the earlier probes are held."""
+    largest, where = _over_own_points(solution, weighted)
+    columns = coordinate_columns(solution)
+    owner, unknown = np.nonzero(columns >= 0)[0], columns[columns >= 0]
+    variance = joined_cofactors(solution, unknown, unknown)
+    usual = np.median(largest / solution.weights.matrix.diagonal())
+    if variance.max() < LEVERAGE**2 * usual:
+        return largest, where
+    held = np.empty((0, len(unknown)))
+    for _ in range(PROBES):
+        pivot = variance.argmax()
+        if variance[pivot] <= max(usual, 1e-14):
+            break
+        own = np.flatnonzero(owner == owner[pivot])
+        units = np.zeros((weighted.shape[1], len(own)))
+        units[unknown[own], np.arange(len(own))] = 1
+        cofactors = solution.cofactors.times(units)
+        squares = ((weighted @ cofactors) ** 2).sum(axis=1)
+        _keep_larger(largest, where, squares, np.full(len(where), owner[pivot]))
+        column = cofactors[unknown, pivot - own[0]] - held[:, pivot] @ held
+        held = np.vstack([held, column / np.sqrt(variance[pivot])])
+        variance = variance - held[-1] ** 2
     return largest, where
 
 

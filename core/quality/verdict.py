@@ -46,9 +46,7 @@ def verdict(result: Result) -> Verdict:
     if level == "attention" and not advice:
         advice = ("Read the warnings before you use the coordinates.",)
     elif level == "passed" and not advice:
-        advice = (
-            "If the weakest point is precise enough for the job, the result is ready for use.",
-        )
+        advice = ("If the precisions suit the job, the result is ready for use.",)
     return Verdict(level, headline, findings, advice)
 
 
@@ -71,10 +69,8 @@ def _judgement(result: Result) -> tuple[str, str]:
             "The adjustment passed only after a choice between suspects that look alike.",
         )
     if result.blunders:
-        return (
-            "attention",
-            f"The adjustment passed without {counted(len(result.blunders), 'blunder')}.",
-        )
+        removed = counted(len(result.blunders), "blunder")
+        return "attention", f"After the removal of {removed}, no other shows."
     if test and not test.passed:
         return "attention", "No blunder shows, but the fit is too good for the sigmas."
     if any(problem.code not in HARMLESS for problem in result.problems):

@@ -95,7 +95,7 @@ def _unchecked_observations(result: Result) -> Iterator[Problem]:
         named = listing([*map(result.describe, rows[:3]), *rows[3:]], 3, "; ")
         yield Problem(
             "unchecked_observations",
-            f"Nothing checks {counted(len(rows), 'observation')}, so a blunder there would move "
-            f"points unseen: {named}.",
+            f"Nothing checks {counted(len(rows), 'observation')}, or too little to count, so a "
+            f"blunder there would move points unseen: {named}.",
             observations=tuple(rows.tolist()),
         )

@@ -49,7 +49,20 @@ def test_effects_of_biases(solved):
     )
     own = np.maximum(shifts[found.station, rows], shifts[found.target, rows])
     quick = effects(result.solution, found.mdb, exact=False)
-    assert quick.shift == pytest.approx(own, rel=1e-3, abs=1e-7)
+    assert (quick.shift > own * 0.999 - 1e-7).all()
+    assert quick.shift == pytest.approx(
+        shifts[quick.point, rows] * (quick.point >= 0), rel=1e-3, abs=1e-7
+    )
+
+
+def test_quick_effects_find_the_far_end_of_a_lever():
+    places = np.random.default_rng(1).uniform(-20, 20, (80, 3))
+    places[:, :2] += np.column_stack(np.divmod(np.arange(80), 2)) * 100
+    pairs = [(one, other) for one in range(80) for other in range(one + 1, min(one + 4, 80))]
+    result = adjust(survey(places, [(Kind.DISTANCE, *pair) for pair in pairs], [0, 1]))
+    quick = effects(result.solution, result.observations.mdb, exact=False)
+    assert (result.effects.point[:100] >= 76).mean() > 0.9
+    assert np.median(quick.shift[1:] / result.effects.shift[1:]) > 0.99
 
 
 def test_an_effect_is_what_adjusting_with_the_bias_gives():

@@ -106,7 +106,7 @@ def test_a_large_network_says_what_it_skipped(monkeypatch):
     monkeypatch.setattr(result_module, "THOROUGH_OBSERVATIONS", 10)
     monkeypatch.setattr(result_module, "EXACT_EFFECTS", 10)
     network = noisy(grid(4), 1)
-    for thorough, effects in ((False, "own_points"), (True, "all_points")):
+    for thorough, effects in ((False, "likely_points"), (True, "all_points")):
         result = adjust(network, Options(thorough=thorough))
         summary, names = summary_record(result), [table.name for table in further_tables(result)]
         assert (summary["thorough"], summary["mdb_effects"]) == (thorough, effects)

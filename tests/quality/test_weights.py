@@ -108,6 +108,7 @@ def test_planted_variance_components_come_back(seed):
         changed(noisy(network, seed, np.array(scale)), instrument=instrument), COMPONENTS
     )
     found = {(each.label, each.instrument): each.factor**2 for each in result.variance_components}
+    print({key: round(found[key] / planted[key] ** 2, 3) for key in found})
     assert found == pytest.approx({key: factor**2 for key, factor in planted.items()}, rel=0.1)
     assert result.sigma0 == pytest.approx(1, abs=0.005)
 
