@@ -47,7 +47,7 @@ HOMES = {
     "tests": "blunders control_tests vector_tests systematic_tests group_comparisons",
 }
 NOTES = {
-    "blunders": "The size is how much too large the observed value, or the given coordinate, is.",
+    "blunders": "A positive size means that the observed value is too large.",
     "control_tests": "Each point is set free in turn. The shift is where it would then go.",
     "systematic_tests": "Judge by the p-value, which allows for the correlation of residuals. The "
     "classical one-sigma limit does not, and sound surveys often exceed it.",
