@@ -32,7 +32,7 @@ def least_squares(equations: Equations, start: np.ndarray, progress: Progress) -
     unknowns = start
     residuals, jacobian = equations(unknowns)
     scale = _lengths(jacobian)
-    radius = float(np.linalg.norm(scale * unknowns) + np.linalg.norm(residuals) * (not start.any()))
+    radius = float(max(np.linalg.norm(scale * unknowns), 1e-3 * np.linalg.norm(residuals)))
     iteration = 0
     while iteration < MOST_ITERATIONS:
         iteration += 1

@@ -196,3 +196,23 @@ def test_a_plot_is_written_whatever_the_headings(tmp_path, name, mark):
     fit = classical.fit(classical.polynomial("y", r"$\bad$", 2), {r"$\bad$": X, "y": DECAY["y"]})
     classical.plot_fit(fit, tmp_path / name)
     assert (tmp_path / name).read_bytes().startswith(mark)
+
+
+@pytest.mark.parametrize("start", [0, 1e-20, -30])
+def test_the_size_of_the_start_does_not_matter(start):
+    fit = classical.fit("y = exp(k*x)", {"x": X, "y": np.exp(-0.3 * X)}, start={"k": start / 10})
+    assert fit["k"].value == pytest.approx(-0.3, rel=1e-12)
+
+
+def test_a_circle_in_grid_coordinates():
+    east, north = (20 + NOISE / 20) * np.array([np.cos(X), np.sin(X)])
+    near, far = (
+        classical.fit(
+            "0 = hypot(east - e, north - n) - r",
+            {"east": east + shift, "north": north + shift},
+            start={"e": shift + 3, "n": shift - 2},
+        )
+        for shift in (0, 5e6)
+    )
+    assert values(near) == pytest.approx([0, 0, 20], abs=0.002)
+    assert values(far) - [5e6, 5e6, 0] == pytest.approx(values(near), abs=1e-8)
