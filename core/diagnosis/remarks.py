@@ -21,6 +21,7 @@ def remarks(solution: Solution, options: Options) -> tuple[Problem, ...]:
     return (
         *identity_remarks(solution),
         *_unobserved(solution),
+        *_idle_heights(solution),
         *ground_remarks(solution, options),
         *_idle_options(solution, options),
         *_beyond_limit(solution),
@@ -40,6 +41,20 @@ def _unobserved(solution: Solution) -> Iterator[Problem]:
             f"Not adjusted, having no usable observations: {listing(names)}. Measure a direction "
             "and a distance to each, or check the ids in the observations.",
             names,
+        )
+
+
+def _idle_heights(solution: Solution) -> Iterator[Problem]:
+    table, kinds = solution.network.observations, solution.system.selection.kinds
+    rows = solution.rows[(kinds == Kind.HEIGHT_DIFFERENCE) | IS_VECTOR[kinds]]
+    rows = rows[np.abs(table.instrument_height[rows] - table.target_height[rows]) > 0].tolist()
+    if rows:
+        yield Problem(
+            "idle_height",
+            "Height differences and vectors run from mark to mark, so the instrument and target "
+            f"heights of {listing(map(table.place, rows), 3, '; ')} were not applied. If the "
+            "values lack them, add the instrument's and subtract the target's. Then clear both.",
+            observations=tuple(rows),
         )
 
 

@@ -321,3 +321,9 @@ def test_a_misclosure_beyond_gamas_limit_is_flagged_and_kept():
     network = book.network(misclosure_limit=1.0)
     assert problem(network, "misclosure_limit").observations == (3,)
     assert adjust(network).observations.status[3] == "used"
+
+
+def test_tripod_heights_on_a_height_difference_are_not_ignored_in_silence():
+    book = site(kinds=["height_difference"])
+    book.rows[2].update(instrument_height=1.55, target_height=1.3)
+    assert problem(book.network(), "idle_height").observations == (2,)

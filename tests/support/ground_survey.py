@@ -98,8 +98,8 @@ class GroundSurvey:
                         "backsight": self.ids[back] if kind == "angle" else None,
                         "value": float(value),
                         "sigma": 3.0,
-                        "instrument_height": tripod,
-                        "target_height": pole,
+                        "instrument_height": None if kind == "height_difference" else tripod,
+                        "target_height": None if kind == "height_difference" else pole,
                     }
 
     def _vectors(self, to_frame):
