@@ -47,7 +47,8 @@ HOMES = {
     "tests": "blunders control_tests vector_tests systematic_tests group_comparisons",
 }
 NOTES = {
-    "blunders": "A positive size means that the observed value is too large.",
+    "blunders": "Of an observation, the size is observed minus true; of a control point, true "
+    "minus given.",
     "control_tests": "Each point is set free in turn. The shift is where it would then go.",
     "systematic_tests": "Judge by the p-value, which allows for the correlation of residuals. The "
     "classical one-sigma limit does not, and sound surveys often exceed it.",
