@@ -18,8 +18,8 @@ SMALL = 400  # sights; a network this small is simply done again as a whole
 MOST_STEPWISE = 60_000  # sights
 MOST_FLIPS = 16
 MOST_RELEASED = 4
-WIDESPREAD = 0.25  # of the sights: so many misfits come from a wrong unit, not from one blunder
-HOPELESS = 0.5  # likewise, before any repair
+WIDESPREAD = 0.2  # of the sights: so many misfits come from a wrong unit, not from one blunder
+MOST_MISFITS = 30  # that leaving out one row may be hoped to mend
 # Repairs end when their work is spent. It is counted in sights, and so is the same on any machine.
 WORK = 20_000
 ATTEMPT_WORK = 100
@@ -56,7 +56,7 @@ def place_in_plane(task: Task) -> Placing:
     """Positions for all points that the sights reach, whatever one blunder among them says."""
     best = _check(task, attempt(task))
     repair = _Repair(WORK + len(task.sights))
-    if len(task.sights) > SMALL and _one_blunder_could_do_it(task, best, HOPELESS):
+    if len(task.sights) > SMALL and not _widespread(task, best):
         for rings in (1, 3):
             if best.unexplained.any():
                 best = best.or_better(_check(task, repair.nearby(task, best, rings)))
@@ -79,7 +79,7 @@ class _Repair:
         doubtful = len(best.wrong) or (
             size <= SMALL and not (best.complete(task) or task.sure_only)
         )
-        hopeful = size <= SMALL or _one_blunder_could_do_it(task, best, HOPELESS)
+        hopeful = size <= SMALL or not _widespread(task, best)
         if doubtful and hopeful and not task.stepwise and size <= MOST_STEPWISE:
             best = best.or_better(_check(task, attempt(replace(task, stepwise=True))))
         tried: set[_Variant] = set()
@@ -156,8 +156,8 @@ class _Repair:
         return placing
 
 
-def _one_blunder_could_do_it(task: Task, best: _Checked, share: float) -> bool:
-    return len(np.unique(best.wrong.rows())) <= max(share * len(task.sights), 6)
+def _widespread(task: Task, best: _Checked) -> bool:
+    return len(np.unique(best.wrong.rows())) > max(WIDESPREAD * len(task.sights), 8)
 
 
 def _variants(task: Task, best: _Checked, flipped: frozenset[int]) -> Iterator[_Variant]:
@@ -166,7 +166,7 @@ def _variants(task: Task, best: _Checked, flipped: frozenset[int]) -> Iterator[_
         return
     for guess in reversed(best.placing.guesses[-MOST_FLIPS:]):
         yield _Variant(flipped ^ {guess.point})
-    if not best.unexplained.any():
+    if not best.unexplained.any() or (len(task.sights) > SMALL and _widespread(task, best)):
         return
     sights, known = task.sights, np.isfinite(task.known)
     blame = _blame(sights, best.wrong)
@@ -174,7 +174,7 @@ def _variants(task: Task, best: _Checked, flipped: frozenset[int]) -> Iterator[_
     if (known & sights.points()).sum() > 2:
         for point in control[np.argsort(-blame[control])][:MOST_RELEASED].tolist():
             yield _Variant(flipped, released=point)
-    if _one_blunder_could_do_it(task, best, WIDESPREAD):
+    if len(best.wrong) <= MOST_MISFITS and not _widespread(task, best):
         for row in _suspects(sights, blame).tolist():
             yield _Variant(flipped, omitted=row)
 

@@ -140,9 +140,9 @@ def _turning(
 
 
 def _scatter(count: int, columns: int) -> np.ndarray:
-    random = np.random.default_rng(0)
-    spread = random.choice([0.3, 1.0, 2.0], (count, 1))
-    return spread * random.standard_normal((count, 2 * columns)).view(complex)
+    generator = np.random.default_rng(0)
+    spread = generator.choice([0.3, 1.0, 2.0], (count, 1))
+    return spread * generator.standard_normal((count, 2 * columns)).view(complex)
 
 
 def _surroundings(ties: Sights, known: np.ndarray) -> tuple[complex, float]:
