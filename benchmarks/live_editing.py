@@ -13,7 +13,7 @@ import tempfile
 from measuring import ROOT, grid, ratio, report
 
 sys.path.insert(0, str(ROOT / "tests"))
-from support.desktop import Desktop  # noqa: E402
+from support.desktop import Desktop
 
 INSIDE = """
 import time

@@ -71,7 +71,7 @@ class Reading(NamedTuple):
 def read_layers(
     readers: dict[str, Callable[[Progress], Sheet]],
     dragged: tuple[str, Position] | None,
-    shown: Outcome | None,
+    result: Result | None,
     sketched: Outline | None,
     crs: QgsCoordinateReferenceSystem,
     progress: Progress,
@@ -79,7 +79,7 @@ def read_layers(
     sheets = {name: read(progress.part(0, 0.8)) for name, read in readers.items()}
     if dragged is not None:
         sheets["points"] = sheets["points"].with_point_at(*dragged)
-    outline = Outline.of(sheets, shown and shown.result)
+    outline = Outline.of(sheets, result, sketched)
     return Reading(sheets, outline, _stage_sketch(outline, sketched, crs, progress.part(0.8, 1)))
 
 
@@ -110,6 +110,9 @@ def _compute(
     from ...core.adjustment.adjust import adjust
     from ...core.formats.result_tables import observation_table, point_table
 
+    # A pair that the user listed may name a point that has since been renamed or deleted.
+    known = network.points.index.keys()
+    options = replace(options, pairs=tuple(pair for pair in options.pairs if known >= set(pair)))
     try:
         result = adjust(network, options, progress, start)
     except Cancelled:

@@ -31,7 +31,7 @@ from .views import Views
 from .widgets import action_button, scrolling, tip
 
 STARTS = ("new", "open", "import_gama", "import_field")
-EXPORTS = ("layout", "save_results")
+EXPORTS = ("layout", "save_results", "save_report")
 
 
 class Dock(QgsDockWidget):
@@ -116,7 +116,6 @@ class Dock(QgsDockWidget):
         title = tr("Problems ({count})").format(count=count) if count else tr("Problems")
         self.tabs.setTabText(self.tabs.indexOf(self.problems), title)
         if self._session.outcome is None:
-            self._view.clear()
             self.tabs.setCurrentIndex(0)
         self._follow_selections()
 
@@ -159,7 +158,8 @@ class Dock(QgsDockWidget):
         if name in ("observations", "vectors"):
             self._follow("observations", [Row(name, each) for each in features])
         elif name == "result_observations":
-            self._follow("observations", [session.shown.row(each - 1) for each in features])
+            first = min(layer.allFeatureIds()) if features else 0  # they count on in row order
+            self._follow("observations", [session.shown.row(each - first) for each in features])
         elif name == "points":
             with session.reporting():
                 records = (session.editor.record(Row(name, each)) or {} for each in features)

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsLayerTreeGroup,
     QgsProject,
     QgsSingleSymbolRenderer,
+    QgsVectorDataProvider,
     QgsVectorLayer,
 )
 
@@ -62,7 +63,7 @@ class DrawnLayers:
 
     def empty(self, name: str) -> None:
         if (layer := self.get(name)) is not None:
-            layer.dataProvider().truncate()
+            _clear(layer.dataProvider())
             layer.dataProvider().dataChanged.emit()
             layer.triggerRepaint()
 
@@ -103,15 +104,15 @@ class DrawnLayers:
 def _take_features(layer: QgsVectorLayer, staged: QgsVectorLayer) -> None:
     provider, source = layer.dataProvider(), staged.dataProvider()
     if _layout(provider) != _layout(source):
-        provider.truncate()
+        _clear(provider)
         provider.deleteAttributes(provider.attributeIndexes())
         provider.addAttributes(source.fields().toList())
         layer.updateFields()
     aliases = {field.name(): field.alias() for field in layer.fields()}
     if any(_is_outdated(aliases.get(each.name(), ""), each.alias()) for each in staged.fields()):
         set_aliases(layer, staged.fields())
-    if provider.hasSpatialIndex() == QgsFeatureSource.SpatialIndexPresence.SpatialIndexPresent:
-        provider.truncate()  # the quick way would leave the user's index behind
+    if _has_index(provider):
+        _clear(provider)  # the quick way would leave the user's index behind
         provider.addFeatures(list(source.getFeatures()))
     else:
         # Memory providers share their features when cloned. So this takes no time at any size,
@@ -123,6 +124,17 @@ def _take_features(layer: QgsVectorLayer, staged: QgsVectorLayer) -> None:
     provider.dataChanged.emit()  # for attribute tables and the snapping index
     layer.setExtent(staged.extent())
     layer.triggerRepaint()
+
+
+def _clear(provider: QgsVectorDataProvider) -> None:
+    if _has_index(provider):
+        provider.deleteFeatures(provider.allFeatureIds())  # truncating forgets the index
+    else:
+        provider.truncate()
+
+
+def _has_index(provider: QgsVectorDataProvider) -> bool:
+    return provider.hasSpatialIndex() == QgsFeatureSource.SpatialIndexPresence.SpatialIndexPresent
 
 
 def _layout(provider: QgsFeatureSource) -> list[tuple]:

@@ -110,7 +110,7 @@ class Editor(QObject):
         """The point, and the observations that name it."""
         self._refuse_filters(["points", *SIGHT_TABLES])
         row = self.point_row(name)
-        rows = [row] * (row is not None) + list(self._renaming({name: ""}, SIGHT_TABLES))
+        rows = [*filter(None, [row]), *self._renaming({name: ""}, SIGHT_TABLES)]
         self.delete(rows, tr("Delete the point {id}").format(id=name))
 
     def add_observations(

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Callable
 
-from qgis.core import QgsFields, QgsVectorLayer, QgsWkbTypes
+from qgis.core import (
+    QgsAbstractFeatureSource,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.errors import InputError
@@ -59,12 +64,8 @@ class InputLayer(QObject):
 
     @property
     def headings(self) -> dict[str, str]:
-        """Our column: the heading that stands for it."""
-        names = self.layer.fields().names()
-        if not self.has_positions:
-            return match_columns(self.name, names, self.mapping)
-        found = match_columns(self.name, [*names, "east", "north"], self.mapping)
-        return {**found, "east": "east", "north": "north"}
+        """Our column: the field that holds it."""
+        return match_columns(self.name, self.layer.fields().names(), self.mapping)
 
     def sheet(self) -> Sheet:
         """The table as it is now."""
@@ -77,7 +78,18 @@ class InputLayer(QObject):
         """A function that any thread may call for the table as it is now."""
         if (sheet := self.known_sheet()) is not None:
             return lambda _progress: sheet
-        return partial(_read, LayerSnapshot.of(self.layer), self.has_positions, self.headings)
+        snapshot, provider = LayerSnapshot.of(self.layer), self.layer.dataProvider()
+        if not provider.isValid():
+            raise _unreadable(snapshot.name)
+        stored, count = provider.featureSource(), provider.featureCount()
+        name, mapping, coordinates = self.name, self.mapping, self.has_positions
+
+        def read(progress: Progress) -> Sheet:
+            _refuse_unreadable(stored, count, snapshot.name)
+            table = table_from_layer(snapshot, coordinates=coordinates, progress=progress)
+            return Sheet(table, match_columns(name, table.columns, mapping))
+
+        return read
 
     def known_sheet(self) -> Sheet | None:
         """The table as it is now, unless the whole layer would have to be read for it."""
@@ -88,7 +100,12 @@ class InputLayer(QObject):
                 fresh = table_from_layer(
                     self.layer, coordinates=self.has_positions, feature_ids=edited
                 )
-                self._sheet = sheet.patched(edited, fresh)
+                # Columns and notes may depend on all rows, as a height from the geometry does.
+                if (list(fresh.columns), fresh.notes) == (
+                    list(sheet.table.columns),
+                    sheet.table.notes,
+                ):
+                    self._sheet = sheet.patched(edited, fresh)
         return self._sheet
 
     def remember(self, sheet: Sheet) -> None:
@@ -115,16 +132,17 @@ class InputLayer(QObject):
         self.saved.emit()
 
 
-def _read(
-    snapshot: LayerSnapshot, coordinates: bool, headings: dict[str, str], progress: Progress
-) -> Sheet:
-    table = table_from_layer(snapshot, coordinates=coordinates, progress=progress)
-    if snapshot.count > 0 and not len(table):
-        # Providers answer a locked file or a lost connection with no features, and no error.
-        raise InputError(
-            tr(
-                "The layer {name} cannot be read just now. Its file may be locked by another "
-                "program, or its database out of reach. Adjust again once it is free."
-            ).format(name=snapshot.name)
-        )
-    return Sheet(table, headings)
+def _refuse_unreadable(stored: QgsAbstractFeatureSource, count: int, name: str) -> None:
+    """Providers answer a locked file or a lost connection with no features, and no error."""
+    features = stored.getFeatures(QgsFeatureRequest().setLimit(1))
+    if (features.isClosed() or count > 0) and not list(features):
+        raise _unreadable(name)
+
+
+def _unreadable(name: str) -> InputError:
+    return InputError(
+        tr(
+            "The layer {name} cannot be read just now. Its file may be gone or locked, or its "
+            "database out of reach. Adjust again once it is back."
+        ).format(name=name)
+    )

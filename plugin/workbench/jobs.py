@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Callable
 
 from qgis.core import QgsMessageLog
-from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
+from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from ...core.errors import Cancelled, TrigpointError
 from ...core.progress import Progress
@@ -44,6 +44,9 @@ class Jobs(QObject):
         super().__init__(parent)
         self.running: list[Job] = []
         self._threads = ThreadPoolExecutor(THREADS, "trigpoint")
+        self._discarded: list[object] = []
+        self._sweep = QTimer(self, singleShot=True)
+        self._sweep.timeout.connect(self._free_discarded)
         self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     def start(
@@ -69,8 +72,18 @@ class Jobs(QObject):
         for job in list(self.running):
             self.cancel(job)
 
+    def discard(self, *large: object) -> None:
+        """Let a worker free these, which for 100,000 features would hold the main thread."""
+        self._discarded += large
+        self._sweep.start(0)  # once the callers have let go of them
+
+    def _free_discarded(self) -> None:
+        discarded, self._discarded = self._discarded, []
+        self._threads.submit(discarded.clear)
+
     def shut_down(self) -> None:
         self.cancel_all()
+        self._sweep.stop()
         self._threads.shutdown()
 
     def _run(self, job: Job, work: Callable[[Progress], Any]) -> None:

@@ -43,6 +43,7 @@ class MapView(QObject):
         self.hover = Highlight(self, QColor(0, 114, 178, 45), 9)
         self.guide = Highlight(self, QColor(170, 40, 130), 2)
         self.canvas.destinationCrsChanged.connect(self.clear)
+        session.layers_changed.connect(self.clear)
 
     def release(self) -> None:
         self.canvas.destinationCrsChanged.disconnect(self.clear)

@@ -31,27 +31,34 @@ class Outline:
     of an observation; an angle has two."""
 
     index: dict[str, int]  # by id: the declared points, then those that only observations name
-    point_features: np.ndarray  # the feature id of each declared point, by its index
     given: np.ndarray  # points x 2
     adjusted: np.ndarray  # points x 2
     legs: np.ndarray  # legs x 2 points, the lower index first
-    leg_tables: np.ndarray  # indices into SIGHT_TABLES
-    leg_features: np.ndarray
+    origins: np.ndarray  # of each leg, its index into SIGHT_TABLES and its feature id
+    named_by: list  # the cells from which the index and the legs were made
 
     @classmethod
-    def of(cls, sheets: dict[str, Sheet], result: Result | None = None) -> Outline:
-        index: dict[str, int] = {}
-        given, features = np.empty((0, 2)), np.empty(0, np.int64)
-        if points := sheets.get("points"):
-            rows = {name: row for row, name in enumerate(points.texts("id").tolist()) if name}
+    def of(
+        cls, sheets: dict[str, Sheet], result: Result | None = None, earlier: Outline | None = None
+    ) -> Outline:
+        """`earlier` saves time where no edit since has touched an id."""
+        points = sheets.get("points")
+        names = points.texts("id").tolist() if points else []
+        rows = {name: row for row, name in enumerate(names) if name}
+        named_by: list = [list(rows)]
+        for sheet in map(sheets.get, SIGHT_TABLES):
+            named_by.append(sheet and [sheet.table.lines, *map(sheet.cells, POINT_COLUMNS)])
+        if earlier is not None and earlier.named_by == named_by:
+            index, legs, origins = earlier.index, earlier.legs, earlier.origins
+        else:
             index = {name: place for place, name in enumerate(rows)}
-            kept = list(rows.values())
-            given = np.column_stack([points.numbers("east"), points.numbers("north")])[kept]
-            features = points.feature_ids[kept]
-        legs = np.vstack([_legs(sheets.get(name), name, index) for name in SIGHT_TABLES])
-        given = np.vstack([given, np.full((len(index) - len(given), 2), np.nan)])
-        ends = np.sort(legs[:, :2], axis=1)
-        return cls(index, features, given, _adjusted(index, result), ends, legs[:, 2], legs[:, 3])
+            found = np.vstack([_legs(sheets.get(name), name, index) for name in SIGHT_TABLES])
+            legs, origins = np.sort(found[:, :2], axis=1), found[:, 2:]
+        given = np.full((len(index), 2), np.nan)
+        if points:
+            positions = np.column_stack([points.numbers("east"), points.numbers("north")])
+            given[: len(rows)] = positions[list(rows.values())]
+        return cls(index, given, _adjusted(index, result), legs, origins, named_by)
 
     @cached_property
     def ids(self) -> list[str]:
@@ -74,11 +81,6 @@ class Outline:
         choices = (self.adjusted, self.positions) if adjusted else (self.positions,)
         known = (each[self.index[name]] for each in choices)
         return next((tuple(each.tolist()) for each in known if np.isfinite(each).all()), None)
-
-    def point_feature(self, name: str) -> int | None:
-        """None for a point that the points layer lacks."""
-        place = self.index.get(name, len(self.point_features))
-        return int(self.point_features[place]) if place < len(self.point_features) else None
 
     def neighbours(self, name: str) -> list[str]:
         place = self.index[name]
@@ -104,15 +106,12 @@ class Outline:
         ends = sorted(self.index.get(name, NOWHERE) for name in (first, second))
         return self._rows((self.legs == ends).all(axis=1))
 
-    def rows_at(self, name: str) -> list[Row]:
-        return self._rows((self.legs == self.index.get(name, NOWHERE)).any(axis=1))
-
     @property
     def _drawings(self) -> tuple[np.ndarray, np.ndarray]:
         return self.positions, self.adjusted
 
     def _rows(self, legs: np.ndarray) -> list[Row]:
-        found = zip(self.leg_tables[legs].tolist(), self.leg_features[legs].tolist())
+        found = map(tuple, self.origins[legs].tolist())
         return [Row(SIGHT_TABLES[table], feature) for table, feature in dict.fromkeys(found)]
 
 

@@ -39,6 +39,8 @@ Box = tuple[float, float, float, float]
 MAP = (10, 10, 205, 190)
 SIDE, SIDE_WIDTH = 220, 67
 LONGEST_BAR = 50
+SUMMARY, CAPTION = "summary", "exaggeration"  # ids of labels
+FOLLOWS, WRITTEN = "trigpoint/follows", "trigpoint/written"
 SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
 
 
@@ -54,30 +56,53 @@ def make_layout(session: Session, result: Result, exaggeration: float) -> QgsPri
     layout.setName(next(name for name in names if manager.layoutByName(name) is None))
 
     metres = result.network.units.metres_per_coordinate
-    frame, scale = _add_map(layout, session, points.extent(), metres)
-    _add_label(
-        layout, result.network.description or title, (SIDE, 10, SIDE_WIDTH, 12), 12, bold=True
-    )
-    _add_label(layout, _summary(session, result, scale), (SIDE, 23, SIDE_WIDTH, 32), 8)
+    frame = _add_map(layout, session, points.extent(), metres)
+    heading = result.network.description or title
+    _add_label(layout, "title", (SIDE, 10, SIDE_WIDTH, 12), _font(12, bold=True), heading)
+    _add_label(layout, SUMMARY, (SIDE, 23, SIDE_WIDTH, 32), _font(8))
     _add_legend(layout, frame, session)
-    ground = scale * MILLIMETRE  # metres to one millimetre of paper
-    _add_label(layout, tr("Map"), (SIDE, 168, SIDE_WIDTH, 5), 8)
-    _add_scale_bar(layout, frame, 172, round_down(LONGEST_BAR * ground), "m", 1 / metres)
-    subject = tr("Shifts") if session.settings.view == "shift" else tr("Ellipses and height bars")
-    caption = tr("{subject}, enlarged {factor:.10g} times").format(
-        subject=subject, factor=exaggeration
-    )
-    _add_label(layout, caption, (SIDE, 185, SIDE_WIDTH, 5), 8)
-    drawn = exaggeration * MILLIMETRE  # metres on the map to one true millimetre
-    _add_scale_bar(
-        layout, frame, 189, round_down(LONGEST_BAR * ground / drawn), "mm", drawn / metres
-    )
+    _add_label(layout, "map caption", (SIDE, 168, SIDE_WIDTH, 5), _font(8), tr("Map"))
+    _size_bar(_add_scale_bar(layout, frame, "m", 172), 1 / metres)
+    _add_label(layout, CAPTION, (SIDE, 185, SIDE_WIDTH, 5), _font(8))
+    _add_scale_bar(layout, frame, "mm", 189)
+    layout.setCustomProperty(FOLLOWS, points.id())
+    _update(layout, session, result, exaggeration)
     arrow = QgsLayoutItemPicture(layout)
     arrow.setPicturePath(":/images/north_arrows/layout_default_north_arrow.svg")
     _add(layout, arrow, (MAP[0] + MAP[2] - 12, MAP[1] + 3, 9, 12))
     arrow.setLinkedMap(frame)
     manager.addLayout(layout)
     return layout
+
+
+def update_layouts(session: Session, exaggeration: float) -> None:
+    """A layout draws the live layers, so its verdict and its bar in mm must keep up with them."""
+    result, points = session.shown_result, session.drawn.get("points")
+    for layout in session.project.layoutManager().printLayouts():
+        if (
+            result is not None
+            and points is not None
+            and layout.customProperty(FOLLOWS) == points.id()
+        ):
+            _update(layout, session, result, exaggeration)
+
+
+def _update(layout: QgsPrintLayout, session: Session, result: Result, exaggeration: float) -> None:
+    subject = tr("Shifts") if session.settings.view == "shift" else tr("Ellipses and height bars")
+    caption = tr("{subject}, enlarged {factor:.10g} times").format(
+        subject=subject, factor=exaggeration
+    )
+    for name, text in ((SUMMARY, _summary(session, result)), (CAPTION, caption)):
+        label = layout.itemById(name)
+        # Words that the user has changed are theirs.
+        if isinstance(label, QgsLayoutItemLabel) and label.text() == label.customProperty(
+            WRITTEN, ""
+        ):
+            label.setText(text)
+            label.setCustomProperty(WRITTEN, text)
+    bar = layout.itemById("scale in mm")
+    if isinstance(bar, QgsLayoutItemScaleBar) and bar.linkedMap() is not None:
+        _size_bar(bar, exaggeration * MILLIMETRE / result.network.units.metres_per_coordinate)
 
 
 def _add(layout: QgsPrintLayout, item: QgsLayoutItem, box: Box) -> None:
@@ -88,7 +113,7 @@ def _add(layout: QgsPrintLayout, item: QgsLayoutItem, box: Box) -> None:
 
 def _add_map(
     layout: QgsPrintLayout, session: Session, extent: QgsRectangle, metres: float
-) -> tuple[QgsLayoutItemMap, float]:
+) -> QgsLayoutItemMap:
     """The whole network in its own CRS, at a round scale."""
     frame = QgsLayoutItemMap(layout)
     frame.setId("map")
@@ -109,16 +134,21 @@ def _add_map(
     shown = root.checkedLayers()
     frame.setLayers([each for each in root.layerOrder() if each in shown and each not in doubles])
     frame.setKeepLayerSet(True)
-    return frame, scale
+    return frame
 
 
-def _add_label(layout: QgsPrintLayout, text: str, box: Box, size: int, bold: bool = False) -> None:
+def _add_label(layout: QgsPrintLayout, name: str, box: Box, font: QFont, text: str = "") -> None:
     label = QgsLayoutItemLabel(layout)
-    # A label would run [% ... %] in a user's text as an expression.
-    label.setText(text.replace("[%", "[\u200b%"))
-    label.setFont(_font(size, bold))
+    label.setId(name)
+    label.setText(_inert(text))
+    label.setFont(font)
     label.setHAlign(Qt.AlignmentFlag.AlignLeft)
     _add(layout, label, box)
+
+
+def _inert(text: str) -> str:
+    """A label would run [% ... %] in a user's text as an expression."""
+    return text.replace("[%", "[\u200b%")
 
 
 def _font(size: int, bold: bool = False) -> QFont:
@@ -128,21 +158,17 @@ def _font(size: int, bold: bool = False) -> QFont:
     return font
 
 
-def _summary(session: Session, result: Result, scale: float) -> str:
-    crs = session.drawn.results()["points"].crs()
-    lines = [result.verdict.headline, ""]
+def _summary(session: Session, result: Result) -> str:
+    crs, settings = session.drawn.results()["points"].crs(), session.settings
+    lines = [tr(result.verdict.headline), ""]
     if result.sigma0 is not None:
-        lines.append(
-            tr("sigma0 {sigma0:.2f}, degrees of freedom {dof}").format(
-                sigma0=result.sigma0, dof=result.dof
-            )
-        )
-    lines.append(tr("View: {view}").format(view=view_titles().get(session.settings.view, "")))
-    if session.settings.view == "precision":
-        lines.append(tr("Tolerance: {size:g} mm").format(size=session.settings.tolerance))
+        figures = tr("sigma0 {sigma0:.2f}, degrees of freedom {dof}")
+        lines.append(figures.format(sigma0=result.sigma0, dof=result.dof))
+    lines.append(tr("View: {view}").format(view=view_titles().get(settings.view, "")))
+    if settings.view == "precision":
+        lines.append(tr("Tolerance: {size:g} mm").format(size=settings.tolerance))
     lines.append(crs_name(crs) if crs.isValid() else tr("Local coordinates"))
-    lines.append(tr("Scale 1:{scale:.0f} on A4").format(scale=scale))
-    return "\n".join(lines)
+    return _inert("\n".join(lines))
 
 
 def _add_legend(layout: QgsPrintLayout, frame: QgsLayoutItemMap, session: Session) -> None:
@@ -164,21 +190,13 @@ def _add_legend(layout: QgsPrintLayout, frame: QgsLayoutItemMap, session: Sessio
 
 
 def _add_scale_bar(
-    layout: QgsPrintLayout,
-    frame: QgsLayoutItemMap,
-    top: float,
-    length: float,
-    unit: str,
-    map_units: float,
-) -> None:
-    """A bar of `length` units, each of which is `map_units` long on the map."""
+    layout: QgsPrintLayout, frame: QgsLayoutItemMap, unit: str, top: float
+) -> QgsLayoutItemScaleBar:
     bar = QgsLayoutItemScaleBar(layout)
     bar.setId(f"scale in {unit}")
     bar.setLinkedMap(frame)
     bar.setStyle("Line Ticks Up")
     bar.setUnits(QgsUnitTypes.DistanceUnit.DistanceUnknownUnit)  # the map's own, on the grid
-    bar.setMapUnitsPerScaleBarUnit(map_units)
-    bar.setUnitsPerSegment(length * map_units / 2)
     bar.setNumberOfSegments(2)
     bar.setNumberOfSegmentsLeft(0)
     bar.setUnitLabel(unit)
@@ -188,4 +206,14 @@ def _add_scale_bar(
     style.setSize(7)
     bar.setTextFormat(style)
     _add(layout, bar, (SIDE, top, SIDE_WIDTH, 8))
+    return bar
+
+
+def _size_bar(bar: QgsLayoutItemScaleBar, map_units: float) -> None:
+    """Give it a round length in a unit that is `map_units` long on the map."""
+    frame = bar.linkedMap()
+    longest = LONGEST_BAR * frame.extent().width() / frame.rect().width() / map_units
+    bar.setMapUnitsPerScaleBarUnit(map_units)
+    bar.setUnitsPerSegment(round_down(longest) * map_units / 2)
     bar.resizeToMinimumWidth()
+    bar.update()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from dataclasses import asdict, dataclass, field, fields
 
 from qgis.core import QgsProject
@@ -52,7 +53,10 @@ def read_settings(project: QgsProject) -> Settings:
     values = {each.name: stored[each.name] for each in fields(Settings) if each.name in stored}
     if not all(_fits(value, getattr(Settings(), name)) for name, value in values.items()):
         raise damaged
-    return Settings(**values)
+    settings = Settings(**values)
+    if not _is_sound(settings):
+        raise damaged
+    return settings
 
 
 def write_settings(project: QgsProject, settings: Settings) -> None:
@@ -61,6 +65,16 @@ def write_settings(project: QgsProject, settings: Settings) -> None:
 
 class NewerLayoutError(InputError):
     """Settings that must not be overwritten, as we do not understand them."""
+
+
+def _is_sound(settings: Settings) -> bool:
+    mappings = list(settings.mapping.values())
+    if not all(isinstance(each, dict) for each in mappings):
+        return False
+    tables = (settings.layers, settings.drawn, *mappings)
+    texts = [*settings.extra_layers, *(text for each in tables for text in each.values())]
+    in_range = 0 <= settings.exaggeration < math.inf and 0 < settings.tolerance < math.inf
+    return in_range and all(isinstance(each, str) for each in texts)
 
 
 def _fits(value: object, default: object) -> bool:

@@ -46,7 +46,7 @@ def is_angular(kind: str) -> bool:
 def value_unit(kind: str, units: NetworkSettings) -> str:
     if not is_angular(kind):
         return units.length_unit or "m"
-    return {"dms": "d-m-s", None: "?"}.get(units.angle_unit, units.angle_unit)
+    return "d-m-s" if units.angle_unit == "dms" else units.angle_unit or "?"
 
 
 def small_unit(kind: str, units: NetworkSettings) -> str:

@@ -22,7 +22,7 @@ from ...core.quality.ellipses import suitable_exaggeration
 from ..layers import symbols
 from ..layers.projection import metres_per_unit
 from ..layers.results import exaggeration_for
-from ..layers.styles import EXAGGERATION, set_exaggeration
+from ..layers.styles import EXAGGERATION, exaggeration_of, set_exaggeration
 from ..layers.symbols import BLUE, GREY, INK, ORANGE, PALE, SKY, VERMILION, line, marker
 from ..translation import tr
 from .session import Session
@@ -61,6 +61,14 @@ class Views(QObject):
 
     @property
     def exaggeration(self) -> float:
+        """As drawn: the user may also have set the layers' variable."""
+        layer = self._session.drawn.get(
+            "points" if self._session.settings.view == "shift" else "ellipses"
+        )
+        return (layer is not None and exaggeration_of(layer)) or self._chosen
+
+    @property
+    def _chosen(self) -> float:
         return self._session.settings.exaggeration or (self._suited[1] if self._suited else 1.0)
 
     def choose(self, view: str) -> None:
@@ -70,14 +78,14 @@ class Views(QObject):
 
     def fit(self) -> None:
         """Choose the exaggeration that suits the result."""
-        self._suited = None
+        self._suited, self._applied = None, {}
         self._session.change(exaggeration=0.0)
         self._update()
 
     def _update(self) -> None:
         session, settings = self._session, self._session.settings
-        self._suit(session.shown and session.shown.result, settings.view)
-        wanted = (settings.view, self.exaggeration, settings.tolerance)
+        self._suit(session.shown_result, settings.view)
+        wanted = (settings.view, self._chosen, settings.tolerance)
         for name, layer in session.drawn.results().items():
             if self._applied.get(layer.id()) == wanted or self._suited is None:
                 continue
@@ -88,12 +96,12 @@ class Views(QObject):
                     layer, TOLERANCE, f"{settings.tolerance:g}"
                 )
             if name in ENLARGED:
-                set_exaggeration(layer, self.exaggeration)
+                set_exaggeration(layer, self._chosen)
         self.changed.emit()
 
     def _suit(self, result: Result | None, view: str) -> None:
         if result is None:
-            self._suited = None
+            self._suited, self._applied = None, {}
             return
         kind = "shift" if view == "shift" else "ellipse"
         best = exaggeration_for(result) if kind == "ellipse" else _shift_exaggeration(result)
@@ -106,8 +114,9 @@ class Views(QObject):
 
 
 def _shift_exaggeration(result: Result) -> float:
+    east, north = result.positions.T
     shifts = np.hypot(result.points.shift_east, result.points.shift_north)
-    return suitable_exaggeration(*result.positions.T, np.where(shifts > 1e-5, shifts, np.nan))
+    return suitable_exaggeration(east, north, np.where(shifts > 1e-5, shifts, np.nan))
 
 
 def _use_style(layer: QgsVectorLayer, name: str, view: str) -> None:

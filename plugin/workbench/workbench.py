@@ -23,6 +23,7 @@ from .dock import STARTS, Dock
 from .jobs import Job
 from .map_view import MapView
 from .overlay import Overlay
+from .print_layout import update_layouts
 from .session import Session
 from .tools.observation_tools import InspectTool, MeasureTool, ObserveTool, SetupTool
 from .tools.point_tools import AddPointTool, MoveTool, RoleTool
@@ -55,6 +56,7 @@ class Workbench:
         session.complained.connect(self.tell)
         session.editor.edited.connect(iface.setActiveLayer)  # QGIS's Undo acts on the active layer
         session.adjusted.connect(self._after_adjusting)
+        self.views.changed.connect(lambda: update_layouts(session, self.views.exaggeration))
         for signal in (
             session.state_changed,
             session.settings_changed,

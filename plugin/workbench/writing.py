@@ -39,12 +39,11 @@ class Writer:
 
     def add(self, values: Values, line: list[Position] | None = None) -> None:
         """A new feature. `line` serves a table of observations that has geometries."""
-        values, position = self._split(values)
-        cells = self._cells({name: each for name, each in values.items() if each not in (None, "")})
-        geometry = QgsGeometry()
-        if position is not None:
-            geometry = self._shaped(QgsGeometry(QgsPoint(*position)))
-        elif line and self._layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+        values, vertex = self._split(
+            {name: each for name, each in values.items() if each not in (None, "")}
+        )
+        cells, geometry = self._cells(values), self._point(vertex)
+        if line and self._layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
             geometry = self._shaped(QgsGeometry.fromPolyline([QgsPoint(*each) for each in line]))
         context = self._layer.createExpressionContext()
         feature = QgsVectorLayerUtils.createFeature(self._layer, geometry, {}, context)
@@ -53,31 +52,44 @@ class Writer:
         self._check(self._layer.addFeature(feature))
 
     def change(self, feature_id: int, values: Values) -> None:
-        moves = self._has_positions and "east" in values
-        values, position = self._split(values)
+        values, vertex = self._split(values)
         for index, cell in self._cells(values).items():
             self._check(self._layer.changeAttributeValue(feature_id, index, cell))
-        if moves:
-            geometry = self._moved(feature_id, position) if position else QgsGeometry()
-            self._check(self._layer.changeGeometry(feature_id, geometry))
+        if vertex and QgsWkbTypes.coordDimensions(self._layer.wkbType()) > 2:
+            old = self._layer.getGeometry(feature_id).vertexAt(0)
+            kept = {"east": old.x(), "north": old.y(), "height": old.z(), "m": old.m()}
+            vertex = {**{name: each for name, each in kept.items() if each == each}, **vertex}
+        if vertex:
+            self._check(self._layer.changeGeometry(feature_id, self._point(vertex)))
 
     def delete(self, feature_id: int) -> None:
         self._check(self._layer.deleteFeature(feature_id))
 
-    def _split(self, values: Values) -> tuple[Values, Position | None]:
+    def _split(self, values: Values) -> tuple[Values, Values]:
+        """What goes into fields, and what into the geometry. East and north may go into both."""
         if not self._has_positions:
-            return values, None
-        rest = {name: each for name, each in values.items() if name not in ("east", "north")}
-        if values.get("east") is None:
-            return rest, None
-        return rest, (float(values["east"]), float(values["north"]))
+            return values, {}
+        in_z = "height" not in self._headings and QgsWkbTypes.hasZ(self._layer.wkbType())
+        axes = ("east", "north", "height") if in_z else ("east", "north")
+        return (
+            {
+                name: each
+                for name, each in values.items()
+                if name not in axes or name in self._headings
+            },
+            {name: each for name, each in values.items() if name in axes},
+        )
 
-    def _moved(self, feature_id: int, position: Position) -> QgsGeometry:
-        if QgsWkbTypes.coordDimensions(self._layer.wkbType()) > 2:
-            geometry = self._layer.getGeometry(feature_id)
-            if geometry.moveVertex(*position, 0):  # keeps Z and M
-                return geometry
-        return self._shaped(QgsGeometry(QgsPoint(*position)))
+    def _point(self, vertex: Values) -> QgsGeometry:
+        if vertex.get("east") is None or vertex.get("north") is None:
+            # A height without a position has no geometry to live in.
+            self._check(vertex.get("height") is None or "east" in vertex)
+            return QgsGeometry()
+        height = vertex.get("height") or 0.0  # as QGIS writes a height that is not known
+        point = QgsPoint(
+            float(vertex["east"]), float(vertex["north"]), height, vertex.get("m", 0.0)
+        )
+        return self._shaped(QgsGeometry(point))
 
     def _shaped(self, geometry: QgsGeometry) -> QgsGeometry:
         return geometry.coerceToType(self._layer.wkbType())[0]
@@ -96,7 +108,9 @@ class Writer:
         if column not in self._headings:
             kind = next(each.type for each in COLUMNS[self._target.name] if each.name == column)
             field = make_field(column, CELL_TYPES[kind])
-            if kind == "flag" and not self._layer.dataProvider().supportedType(field):
+            # In a CSV file the other rows of any but a text field would read as 0 or as false.
+            is_csv = self._layer.storageType() == "CSV"
+            if is_csv or (kind == "flag" and not self._layer.dataProvider().supportedType(field)):
                 field = make_field(column, str)
             if not self._layer.addAttribute(self._native(field)):
                 raise TrigpointError(
@@ -124,6 +138,7 @@ class Writer:
         unlimited = [each for each in native if each.mMaxLen <= 0 and each.mTypeName != "real"]
         if unlimited:
             field.setTypeName(unlimited[0].mTypeName)
+            field.setLength(unlimited[0].mMaxLen)  # saving fails unless it comes back the same
         return field
 
     def _cell(self, field: QgsField, value: Any) -> Any:

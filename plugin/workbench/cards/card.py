@@ -88,7 +88,7 @@ class Card(QFrame):
             )
             return min([*gaps, CLEARANCE])
 
-        self._corner = max(product((False, True), repeat=2), key=clearance)
+        self._corner = max(product((False, True), (False, True)), key=clearance)
         self._place()
         canvas.installEventFilter(self)
         self.show()

@@ -75,7 +75,10 @@ class PairCard(Card):
         lines = list(_lines(found, network))
         self._figures.setText("\n".join(lines) or tr("These points have no result in common."))
         if found.ellipse_a > 0:
-            ring = outlines(0, 0, found.ellipse_a, found.ellipse_b, found.ellipse_azimuth)[0]
+            origin = np.zeros(1)
+            ring = outlines(
+                origin, origin, found.ellipse_a, found.ellipse_b, found.ellipse_azimuth
+            )[0]
             self.ellipse_found.emit(ring / network.units.metres_per_coordinate)
 
 

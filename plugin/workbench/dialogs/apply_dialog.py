@@ -85,8 +85,8 @@ class ApplyDialog(Dialog):
         shifts = np.fmax(
             self._changes["shift"].values, np.abs(self._changes["shift_height"].values)
         )
-        ticks = np.ones(len(shifts), dtype=bool)
-        self._list.table.show(self._changes, badness=np.nan_to_num(shifts), ticks=ticks)
+        self._ticks = np.ones(len(shifts), dtype=bool)
+        self._list.table.show(self._changes, badness=np.nan_to_num(shifts), ticks=self._ticks)
         self._list.table.switched.connect(self._tick)
         self._list.fit_columns()
         self._list.horizontalHeader().setStretchLastSection(True)
@@ -96,10 +96,10 @@ class ApplyDialog(Dialog):
     def work(self) -> None:
         if self._session.result is not self._result:
             raise TrigpointError(tr("The network has changed since. Close this and look again."))
-        rows = np.flatnonzero(self._list.table.ticks)
+        rows = np.flatnonzero(self._ticks)
         self._session.editor.apply(coordinates(self._changes, rows))
 
     def _tick(self, row: int, ticked: bool) -> None:
         selected = self._list.selected_rows().tolist()
         self._list.table.tick(selected if row in selected else [row], ticked)
-        self.confirm.setEnabled(bool(np.any(self._list.table.ticks)))
+        self.confirm.setEnabled(bool(np.any(self._ticks)))

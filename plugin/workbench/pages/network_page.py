@@ -26,8 +26,9 @@ from ...translation import tr
 from .. import typed
 from ..dialogs.columns_dialog import ColumnsDialog
 from ..dialogs.network_dialog import angle_titles, length_titles
-from ..session import CONTROL, Session
+from ..session import Session
 from ..widgets import Choice, action_button, button, folded, tip
+from ..workspace import CONTROL, MAIN_TABLES
 
 
 class LayerChoice(QgsMapLayerComboBox):
@@ -70,7 +71,7 @@ class NetworkPage(QWidget):
         more_layers, layers_form = folded(tr("Further layers"), "further_layers")
         more_options, options_form = folded(tr("Further options"), "further_options")
         for table, title in TABLE_TITLES.items():
-            form = main if table in ("points", "observations") else layers_form
+            form = main if table in MAIN_TABLES else layers_form
             form.addRow(title, self._layer_row(table))
         self._add_control(layers_form)
         self._add_units(main, options_form)
@@ -126,13 +127,14 @@ class NetworkPage(QWidget):
         )
 
     def _add_units(self, main: QFormLayout, rare: QFormLayout) -> None:
+        angles: dict = {None: tr("Choose…")} | angle_titles()
         computations = {
             None: tr("As suits the CRS"),
             False: tr("Ground measurements, reduced to the grid"),
             True: tr("Plane, with no reduction"),
         }
         for form, name, title, choices in (
-            (main, "angle_unit", tr("Angles"), {None: tr("Choose…"), **angle_titles()}),
+            (main, "angle_unit", tr("Angles"), angles),
             (main, "length_unit", tr("Lengths"), length_titles()),
             (main, "plane", tr("Computation"), computations),
         ):

@@ -78,7 +78,7 @@ class ProblemsPage(TablePage):
     def fill(self) -> None:
         self.session.jobs.cancel(self._job)
         outcome = self.session.outcome
-        result = outcome and outcome.result
+        result = None if outcome is None else outcome.result
         if result is not None and self.choice.count() == 1:
             from ....core.formats.result_tables import TITLES
 

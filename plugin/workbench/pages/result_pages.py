@@ -9,10 +9,11 @@ from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtWidgets import QMenu
 
 from ....core.errors import TrigpointError
+from ....core.formats.cells import text_of
 from ....core.network.model import NO_POINT, Network
 from ...translation import tr
 from ..computation import Outcome
-from ..map_view import MapView
+from ..map_view import MOST_HIGHLIGHTED, MapView
 from ..outline import Row
 from ..table_model import ALARMING, FAINT, PLAIN
 from ..tools.observation_tools import inspect_line, inspect_point, open_form
@@ -78,7 +79,7 @@ class ObservationsPage(TablePage):
         )
 
     def key(self, row: int) -> Row | None:
-        return self._shown and self._shown.row(row)
+        return None if self._shown is None else self._shown.row(row)
 
     def rows_of(self, keys: list) -> Sequence[int]:
         shown = self._shown
@@ -118,7 +119,20 @@ class ObservationsPage(TablePage):
             raise TrigpointError(
                 tr("This is the coordinate of a weighted point. Change the point's role.")
             )
-        return list(filter(None, features))
+        found = list(filter(None, features))
+        for row in rows[:MOST_HIGHLIGHTED]:
+            self._refuse_other_feature(row)
+        return found
+
+    def _refuse_other_feature(self, row: int) -> None:
+        """Saving renumbers features, so a table that is out of date may point at another."""
+        feature, shown = self.key(row), self._shown
+        if feature is None or shown is None or not self.session.is_stale:
+            return
+        record, table = self.session.editor.record(feature) or {}, shown.tables["observations"]
+        ends = ("station", "target")
+        if any(text_of(record.get(end)) != text_of(table[end].values[row]) for end in ends):
+            raise TrigpointError(tr("This table is out of date. Adjust first."))
 
     def _offer_menu(self, place: QPoint) -> None:
         if not (rows := self.list.selected_rows().tolist()):
@@ -152,7 +166,7 @@ class PointsPage(TablePage):
 
     def fill(self) -> None:
         shown = self.session.shown
-        self._network = shown and shown.network
+        self._network = None if shown is None else shown.network
         if shown is None:
             self.list.table.show(None)
             return

@@ -114,7 +114,7 @@ class TableView(QTableView):
 
     def _sort(self, column: int) -> None:
         up, down = Qt.SortOrder.AscendingOrder, Qt.SortOrder.DescendingOrder
-        following = {(column, up): (column, down), (column, down): None}
+        following: dict = {(column, up): (column, down), (column, down): None}
         self._sorted = following.get(self._sorted, (column, up))
         rows = self.selected_rows()
         self.table.sort(*(self._sorted or (-1, up)))
