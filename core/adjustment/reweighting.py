@@ -8,10 +8,12 @@ from typing import Callable
 
 import numpy as np
 
-from ..errors import Problem
+from ..errors import AdjustmentError, Problem
 from ..progress import Progress
+from ..quality.joint_tests import limits_of, observed_biases
 from ..quality.observations import checked_share, misfit
 from ..quality.scatter import excess_scatter
+from ..quality.search import most_at_once, search
 from .options import Options
 from .resolving import round_progress, sigmas, solve_again
 from .solution import Solution
@@ -20,6 +22,7 @@ from .treatment import Treatment
 HUBER_THRESHOLD = 1.5  # of |v| / (sigma sqrt(r)), with r from least squares
 DANISH_THRESHOLD = 3.0  # of |v| / sigma
 DANISH_ZERO = 1e-4  # a row with less of its weight is left out
+CLEAR_EXCESS = 4.0  # of T over its limit: twice the critical w
 LEAST_FACTOR = 1e-8  # keeps the normal equations sound
 MOST_ROUNDS = 100
 SETTLED = 0.005  # sigmas by which a residual may still change
@@ -31,13 +34,17 @@ NAMES = {"huber": "Huber's method", "danish": "The Danish method"}
 def reweight(
     solution: Solution, treatment: Treatment, options: Options, progress: Progress
 ) -> tuple[Solution, Treatment]:
-    """The Danish weights fall to zero, so they start from Huber's solution, which is unique."""
+    """The Danish weights fall to zero, so they need a sound start: Huber's solution without the
+    clear blunders, which at a point of great leverage would draw even that aside."""
     rounds = _Rounds(solution, options, progress)
     spread = np.sqrt(np.clip(checked_share(solution), 0.01, 1))
     kind = solution.network.observations.kind[solution.rows]
 
-    loss = None if solution.weights.groups else lambda size: huber_loss(size, spread)
-    settled = rounds.settle(lambda size: huber_weight(size / spread), loss)
+    trusted = np.ones(len(kind))
+    if options.robust == "danish" and (blunders := _clear_blunders(solution, options)):
+        trusted[np.searchsorted(solution.rows, blunders)] = 0
+    loss = None if solution.weights.groups else lambda size: huber_loss(size * trusted, spread)
+    settled = rounds.settle(lambda size: huber_weight(size / spread) * trusted, loss)
     if options.robust == "danish":
         scatter = np.ones(len(kind))
         for each in np.unique(kind):
@@ -55,6 +62,14 @@ def reweight(
         weight_factor=factor,
         problems=(*treatment.problems, *_notes(NAMES[str(options.robust)], settled)),
     )
+
+
+def _clear_blunders(solution: Solution, options: Options) -> list[int]:
+    found = search(
+        solution, observed_biases(solution), limits_of(solution, options), most_at_once(solution)
+    )
+    clear = (each for each in found if each.excess > CLEAR_EXCESS and not each.rivals)
+    return [row for each in clear for row in each.subject.rows]
 
 
 def huber_weight(size: np.ndarray) -> np.ndarray:
@@ -89,13 +104,14 @@ class _Rounds:
         self._rows, self._given = solution.rows, solution.network.observations
         self._sigma = sigmas(solution)
         self._done = 0
+        self._floor = np.zeros(len(self._rows))
         self.factor = np.ones(len(self._rows))
 
     def sizes(self) -> np.ndarray:
         """Residuals over the original sigmas, also of rows that have lost all their weight."""
         residual = misfit(self._given.kind, self.solution.predicted, self._given.value)
         residual[self.solution.rows] = self.solution.residual
-        return np.nan_to_num((residual / self._sigma)[self._rows], nan=1e9)
+        return (residual / self._sigma)[self._rows]
 
     def settle(
         self,
@@ -105,7 +121,7 @@ class _Rounds:
         """Reweight until the residuals rest. Knowing the loss allows longer steps."""
         sizes, previous = self.sizes(), None
         for _ in range(MOST_ROUNDS):
-            factor = weight(sizes)
+            factor = np.maximum(weight(sizes), self._floor)
             if np.array_equal(factor, self.factor):
                 return True
             self._solve(factor)
@@ -127,10 +143,26 @@ class _Rounds:
         sigma[self._rows] /= np.sqrt(np.where(factor > 0, factor, 1))
         enabled[self._rows] = factor > 0
         report = round_progress(self._progress, self._done, 10, "Reweighting")
-        self.solution = solve_again(
-            self.solution, self._options, report, sigma=sigma, enabled=enabled
-        )
-        self.factor, self._done = factor, self._done + 1
+        self._done += 1
+        left_out = factor == 0
+        try:
+            solution = solve_again(
+                self.solution, self._options, report, sigma=sigma, enabled=enabled
+            )
+            lost = np.isnan(solution.predicted[self._rows])
+        except AdjustmentError:
+            if not left_out.any():
+                raise
+            lost = left_out
+        if not lost.any():
+            self.solution, self.factor = solution, factor
+            return
+        # Rows that contradict each other fall together. They must stay, or their points are lost.
+        needed = lost & left_out if (lost & left_out).any() else left_out
+        if not needed.any():
+            raise AdjustmentError("Reweighting leaves points undetermined. Use the blunder search.")
+        self._floor[needed] = DANISH_ZERO
+        self._solve(np.maximum(factor, self._floor))
 
 
 def _further(

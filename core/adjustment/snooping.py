@@ -17,7 +17,7 @@ from ..quality.joint_tests import fixed_point_biases, limits_of, observed_biases
 from ..quality.precision import coordinate_columns, full_cofactors
 from ..quality.prediction import predict, rival_rows
 from ..quality.scatter import scatter_by_kind
-from ..quality.search import Finding, Subject, search
+from ..quality.search import Finding, Subject, most_at_once, search
 from .options import Options
 from .resolving import round_progress, with_subjects
 from .screening import is_distorted
@@ -25,8 +25,6 @@ from .solution import Solution
 from .solve import solve
 
 MOST_ROUNDS = 200
-MOST_AT_ONCE = 200
-NUMBERS_HELD = 30_000_000  # each blunder of a round keeps one for every observation
 
 
 class Snooping:
@@ -93,10 +91,10 @@ class Snooping:
         solution = self.solution
         if solution.dof < 2:
             return []
-        most = min(MOST_AT_ONCE, max(NUMBERS_HELD // len(solution.rows), 10))
-        most = min(most, max(solution.dof // 2, 10))
         joint = observed_biases(solution).joined(fixed_point_biases(solution))
-        found = search(solution, joint, limits_of(solution, self._options), most, progress)
+        found = search(
+            solution, joint, limits_of(solution, self._options), most_at_once(solution), progress
+        )
         chosen, dof = [], solution.dof
         for finding in filter(_can_be_removed, found):
             dof -= len(finding.bias)

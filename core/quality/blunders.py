@@ -70,12 +70,20 @@ class Blunder:
             bias=sizes,
             sigma=tuple(float(each) for each in sigma),
             size_text=text,
-            rivals=tuple(dict.fromkeys(rival.describe(network) for rival in rivals)),
+            rivals=tuple(dict.fromkeys(_rival_name(network, rival, subject) for rival in rivals)),
             rival_observations=tuple(row for rival in rivals for row in rival.rows),
             rival_points=tuple(
                 dict.fromkeys(ids[rival.point] for rival in rivals if rival.point != NO_POINT)
             ),
         )
+
+
+def _rival_name(network: Network, rival: Subject, subject: Subject) -> str:
+    """With its place in the input, where it repeats the subject's own measurement."""
+    name = rival.describe(network)
+    if rival.rows and name == subject.describe(network):
+        return f"other {name} ({network.observations.place(rival.rows[0])})"
+    return name
 
 
 def _components(network: Network, subject: Subject) -> tuple[str, ...]:

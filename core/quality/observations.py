@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -97,9 +97,10 @@ def adjusted_observations(
     suspect = w**2 / limits.variance(solution.vtpv) > limits.of_square(1)
     if not treatment.least_squares:
         w[:] = weight[:] = redundancy[:] = np.nan
-        suspect = spread(
-            np.abs(solution.residual / solution.weights.sigma) > limits.critical, False
-        )
+        suspect[:] = False
+    if not treatment.least_squares or treatment.weight_factor is not None:
+        # Where all the rows of a loop have lost weight, none of them has a large w.
+        suspect[rows] |= np.abs(residual / sigma)[rows] > replace(limits, test="w").critical
     sigma0 = math.sqrt(max(solution.vtpv, 0) / solution.dof) if solution.dof > 0 else 0.0
     status, reason = _statuses(solution, treatment)
     at_side_shot = np.append(side_shot_points, False)

@@ -31,6 +31,8 @@ HANDICAP = np.array([np.inf, 0.0, 10.83, 13.82])
 FIXED_POINT_SHARE = 0.99
 RIVAL_MARGIN = 2 * math.log(20)  # a rival is at least a twentieth as likely
 MOST_RIVALS = 200
+MOST_AT_ONCE = 200
+NUMBERS_HELD = 30_000_000  # each finding keeps one for every observation
 HARMLESS_DISTORTION = 3.0  # in w
 
 
@@ -78,7 +80,7 @@ def search(
 
     The search also ends where a gross blunder has left the linearisation too poor to go on.
     """
-    state = _State(solution, joint, limits)
+    state = _State(solution, joint, limits, most)
     found: list[Finding] = []
     distortion = 0.0
     while len(found) < most and (best := state.best()) is not None:
@@ -89,6 +91,11 @@ def search(
         distortion = max(distortion, state.distortion(found[-1]))
     # What a gross blunder leaves through the linearisation is no scatter of the observations.
     return found if distortion > HARMLESS_DISTORTION else _outstanding(found)
+
+
+def most_at_once(solution: Solution) -> int:
+    """As many findings as the memory allows, and as leave enough to judge the scatter by."""
+    return max(min(MOST_AT_ONCE, NUMBERS_HELD // len(solution.rows), solution.dof // 2), 10)
 
 
 def _outstanding(found: list[Finding]) -> list[Finding]:
@@ -109,7 +116,7 @@ def _outstanding(found: list[Finding]) -> list[Finding]:
 class _State:
     """The tests as they stand. Candidates are the used rows, then the joint biases."""
 
-    def __init__(self, solution: Solution, joint: JointBiases, limits: Limits) -> None:
+    def __init__(self, solution: Solution, joint: JointBiases, limits: Limits, most: int) -> None:
         self._solution, self._joint, self._limits = solution, joint, limits
         self._count = len(solution.rows)
         self._kind = solution.network.observations.kind[solution.rows]
@@ -117,7 +124,7 @@ class _State:
         self._weight, self._joint_weight = solution.test_weight.copy(), joint.weight.copy()
         self._own_weight = solution.weights.matrix.diagonal()
         self._vtpv, self._dof = solution.vtpv, solution.dof
-        self._removed: list[np.ndarray] = []
+        self._removed = np.empty((3 * most, self._count))  # U', filled row by row
         self._members = np.where(joint.rows >= 0, np.searchsorted(solution.rows, joint.rows), -1)
         self._fixed = self._members.max(axis=1, initial=-1) < 0
         self._judge()
@@ -206,18 +213,19 @@ class _State:
         weighted = (solution.weights.matrix @ columns).toarray()
         shifts = solution.cofactors.times(solution.design.T @ weighted)
         response = weighted - solution.weights.matrix @ (solution.design @ shifts)
-        for earlier in self._removed:
-            response -= np.outer(earlier, columns.T @ earlier)
+        done, touched = solution.dof - self._dof, np.unique(columns.indices)
+        earlier = self._removed[:done]
+        response -= earlier.T @ (earlier[:, touched] @ columns[touched].toarray())
         sizes, axes = np.linalg.eigh(columns.T @ response)
         seen = sizes > min(floor, sizes[-1] / 2)
         root = axes[:, seen] / np.sqrt(sizes[seen])
         parts = root.T @ (columns.T @ self._gradient)
-        for direction, part in zip(np.ascontiguousarray((response @ root).T), parts):
+        self._removed[done : done + len(parts)] = (response @ root).T
+        for direction, part in zip(self._removed[done:], parts):
             self._gradient = self._gradient - direction * part
             self._weight -= direction**2
             along = self._joint.gradient(direction)
             self._joint_weight -= along[:, :, None] * along[:, None, :]
-            self._removed.append(direction)
         self._vtpv, self._dof = self._vtpv - parts @ parts, self._dof - len(parts)
         return -root @ parts, np.linalg.norm(root, axis=1), bool(seen.all())
 

@@ -45,7 +45,10 @@ def _suspect_observations(result: Result) -> Iterator[Problem]:
         rows = np.flatnonzero(observations.suspect | (observations.weight_factor == 0))
         rows = rows[np.argsort(-np.abs(observations.residual / observations.sigma)[rows])]
         named = listing([*(_with_size(result, row) for row in rows[:5]), *rows[5:]], 5, "; ")
-        message = f"Far from the robust solution, and probably wrong: {named}."
+        message = (
+            f"Far from the robust solution, and probably wrong: {named}. The blunder search would "
+            "say whether others could as well be to blame."
+        )
     else:
         rows = np.flatnonzero(observations.suspect)
         message = (

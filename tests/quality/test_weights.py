@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import optimize
 from support.quality import Dense, changed, coordinates_of, grid, noisy, row_of, spoilt, survey
-from trigpoint.core import Instrument, Kind, Options, adjust
+from support.shared import SHARED, needs_shared
+from trigpoint.core import Instrument, Kind, Options, adjust, read_gama
 from trigpoint.core.equations.weights import standard_deviations
 from trigpoint.core.network.units import CC
 
@@ -36,6 +37,30 @@ def test_the_danish_method_ends_at_the_mean_of_the_rest():
     result = height_from(READINGS, "danish")
     assert result.point("P1").height == pytest.approx(READINGS[:4].mean(), abs=1e-7)
     assert result.observations.status.tolist() == ["used"] * 4 + ["rejected"]
+
+
+def test_two_readings_that_contradict_each_other_still_give_their_point():
+    rows = [(Kind.HEIGHT_DIFFERENCE, 0, 1)] * 3 + [(Kind.HEIGHT_DIFFERENCE, 0, 2)] * 2
+    network = changed(survey([(0, 0, 0)] * 3, rows, [0]), value=[1, 1, 1, 2.0, 2.5])
+    result = adjust(network, Options(robust="danish"))
+    assert result.point("P2").height == pytest.approx(2.25)
+    assert result.point("P2").sigma_height > 0.1
+    assert np.flatnonzero(result.observations.suspect).tolist() == [3, 4]
+
+
+@needs_shared
+def test_the_danish_method_withstands_a_blunder_of_great_leverage():
+    network = read_gama(SHARED / "networks" / "scale-cov-dms.gkf")
+    found = adjust(spoilt(network, {12: 100.0}), Options(robust="danish")).observations
+    assert np.flatnonzero(~found.used).tolist() == [12]
+    assert found.residual[12] == pytest.approx(-100, abs=0.05)
+
+
+@pytest.mark.parametrize("method", ["huber", "danish"])
+def test_a_blunder_spread_over_a_loop_is_not_passed_in_silence(method):
+    rows = [(Kind.HEIGHT_DIFFERENCE, point, (point + 1) % 5) for point in range(5)]
+    result = adjust(spoilt(survey([(0, 0, 0)] * 5, rows, [0]), {2: 0.5}), Options(robust=method))
+    assert result.observations.suspect.all()
 
 
 def test_a_downweighted_row_is_tested_at_its_full_weight():
