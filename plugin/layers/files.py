@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from qgis.core import (
@@ -106,16 +106,18 @@ def _merge(draft: Path, target: Path, obsolete: Collection[str]) -> None:
     """In one transaction. Replacing the file would corrupt it for layers that have it open."""
     from osgeo import gdal
 
-    # GDAL raises or returns None, as whoever came before us has set it.
+    # Before 3.7, GDAL raises or returns None as whoever came before us has set it.
+    raising = getattr(gdal, "ExceptionMgr", nullcontext)
+    flags = ["-overwrite", "-ds_transaction", "-gt", "unlimited"]
     try:
-        file = gdal.OpenEx(str(target), gdal.OF_VECTOR | gdal.OF_UPDATE, ["GPKG"])
-        if file is None:
-            raise RuntimeError(tr("it is read-only, or no GeoPackage"))
-        flags = ["-overwrite", "-ds_transaction", "-gt", "unlimited"]
-        if not gdal.VectorTranslate(file, str(draft), options=flags):
-            raise RuntimeError(gdal.GetLastErrorMsg())
-        for name in obsolete:
-            if file.GetLayerByName(name) is not None:
-                file.DeleteLayer(name)
+        with raising():
+            file = gdal.OpenEx(str(target), gdal.OF_VECTOR | gdal.OF_UPDATE, ["GPKG"])
+            if file is None:
+                raise RuntimeError(tr("it is read-only, or no GeoPackage"))
+            if not gdal.VectorTranslate(file, str(draft), options=flags):
+                raise RuntimeError(gdal.GetLastErrorMsg())
+            for name in obsolete:
+                if file.GetLayerByName(name) is not None:
+                    file.DeleteLayer(name)
     except RuntimeError as error:
         raise cannot_write(target, str(error)) from None

@@ -8,6 +8,7 @@ from itertools import compress
 from typing import Any
 
 from qgis.core import (
+    QgsAbstractFeatureSource,
     QgsCoordinateReferenceSystem,
     QgsExpression,
     QgsFeatureIterator,
@@ -45,6 +46,8 @@ class LayerSnapshot:
     file: TableFile | None = None
     local: bool = False  # in memory or a GeoPackage, where counts are exact and queries cheap
     notes: tuple[str, ...] = ()  # for the warnings of the result
+    stored: QgsAbstractFeatureSource | None = None  # what is saved, without the edits
+    stored_count: int = 0
 
     @classmethod
     def of(cls, layer: QgsVectorLayer | QgsProcessingFeatureSource) -> LayerSnapshot:
@@ -65,6 +68,9 @@ class LayerSnapshot:
         )
         if not isinstance(layer, QgsVectorLayer):
             return snapshot
+        provider = layer.dataProvider()
+        if not provider.isValid():
+            raise _out_of_reach(name)
         filtered = tr("The layer {name} has a filter, so only some of its rows were read.")
         return replace(
             snapshot,
@@ -72,6 +78,8 @@ class LayerSnapshot:
             file=TableFile.of(layer),
             local=layer.providerType() == "memory" or layer.storageType() == "GPKG",
             notes=(filtered.format(name=name),) if layer.subsetString() else (),
+            stored=provider.featureSource(),
+            stored_count=provider.featureCount(),
         )
 
     @property
@@ -103,6 +111,8 @@ def table_from_layer(
         advice = tr("The layer {name} holds lines or polygons. Choose a layer of points.")
         raise InputError(advice.format(name=snapshot.name))
     with_geometry = coordinates and snapshot.has_points
+    if feature_ids is None:
+        _check_reachable(snapshot)
     table, geometries = _read(snapshot, with_geometry, feature_ids, progress)
     if snapshot.local and feature_ids is None and len(table) < snapshot.count:
         # QGIS ends the features early, and raises nothing, where it cannot read on.
@@ -114,6 +124,23 @@ def table_from_layer(
     if snapshot.file is not None:
         table = as_in_the_file(table)
     return _without_blank_rows(with_positions(table, geometries) if with_geometry else table)
+
+
+def _check_reachable(snapshot: LayerSnapshot) -> None:
+    """Providers answer a locked file or a lost connection with no features, and no error."""
+    if snapshot.stored is not None:
+        first = snapshot.stored.getFeatures(QgsFeatureRequest().setLimit(1))
+        if (first.isClosed() or snapshot.stored_count > 0) and not list(first):
+            raise _out_of_reach(snapshot.name)
+
+
+def _out_of_reach(name: str) -> InputError:
+    return InputError(
+        tr(
+            "The layer {name} cannot be read just now. Its file may be gone or locked, or its "
+            "database out of reach. Adjust again once it is back."
+        ).format(name=name)
+    )
 
 
 def _read(

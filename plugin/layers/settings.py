@@ -124,4 +124,11 @@ def stored_settings(path: str | Path) -> NetworkSettings | None:
     if not table.isValid() or not {"name", "value"} <= set(table.fields().names()):
         return None
     texts = {plain(row["name"]): plain(row["value"]) for row in table.getFeatures()}
+    if "format_version" not in texts:
+        raise InputError(
+            tr(
+                "The table {table} of {path} has no format_version, or cannot be read. "
+                "Close the file in other programs, or restore that row."
+            ).format(table=SETTINGS_TABLE, path=path)
+        )
     return NetworkSettings.from_texts(texts, f"{Path(path).name}, {SETTINGS_TABLE}")
