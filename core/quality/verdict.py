@@ -180,8 +180,7 @@ def _systematic_errors(result: Result) -> Iterator[str]:
 
 
 def _advice_on_blunders(result: Result) -> Iterator[str]:
-    suspected = _suspected(result)
-    if any(each.point is None for each in suspected):
+    if suspected := [each for each in _suspected(result) if each.point is None]:
         remedy = "" if result.options.snoop else ", or let the blunder search reject what is wrong"
         yield f"Check the {suspected[0].description} against the field book{remedy}."
     if marks := list(dict.fromkeys(each.point for each in result.blunders if each.point)):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from shapely.geometry import Polygon
-from support.quality import changed, grid, noisy, row_of, spoilt, survey
+from support.quality import changed, grid, moved, noisy, row_of, spoilt, survey
 from trigpoint.core import Cancelled, InputError, Kind, Options, Points, adjust
 from trigpoint.core.quality import ellipses
 
@@ -106,6 +106,22 @@ def test_a_fit_to_control_carries_coordinates_and_ellipses():
     )
     assert result.observations.w == pytest.approx(free.observations.w)
     assert np.isnan(result.points.shift_east).all()
+
+
+def test_an_edit_after_a_warm_start_has_the_tests_of_a_cold_one():
+    network = noisy(grid(12), 1)
+    edited = changed(spoilt(network, {50: 0.1}), enabled=np.arange(len(network.observations)) != 5)
+    warm, cold = adjust(edited, start=adjust(network)), adjust(edited)
+    assert warm.control_tests.statistic == pytest.approx(cold.control_tests.statistic, abs=0.01)
+    assert warm.effects.shift == pytest.approx(cold.effects.shift, rel=1e-3, nan_ok=True)
+    assert warm.blunders[0].sigma == pytest.approx(cold.blunders[0].sigma, rel=1e-3)
+
+
+def test_advice_tells_marks_from_observations():
+    network = moved(noisy(grid(5), 1), 24, (0.3, 0, 0))
+    advice = adjust(spoilt(network, {row_of(network, Kind.DISTANCE, 6, 12): 0.05})).verdict.advice
+    assert advice[0].startswith("Check the distance P6 to P12 against the field book")
+    assert advice[1] == "Check the mark and the coordinates of P24."
 
 
 def test_a_warm_start_forgets_what_was_rejected():
