@@ -15,7 +15,7 @@ from ..errors import InputError, Problem, listing
 from ..network.columns import Columns
 from ..network.model import Network, Points
 from ..quality import relations, significance
-from ..quality.blunders import GENERAL_FAULTS, SUSPECTS_NAMED, Blunder
+from ..quality.blunders import SUSPECTS_NAMED, Blunder, has_general_fault
 from ..quality.effects import Effects, effects
 from ..quality.joint_tests import (
     JointBiases,
@@ -186,7 +186,7 @@ class Result:
     @cached_property
     def blunders(self) -> tuple[Blunder, ...]:
         """Those that were taken out, then the likeliest few of those that are still in."""
-        if not self.testable or any(each.code in GENERAL_FAULTS for each in self.solution.problems):
+        if not self.testable or has_general_fault(self.solution):
             return self.treatment.blunders
         joint = self._observed_biases.joined(self._fixed_biases)
         network = self.solution.network

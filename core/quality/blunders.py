@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ..errors import Problem, counted, listing
 from ..network.kinds import IS_GEOCENTRIC, Kind
 from ..network.model import NO_POINT, Network
+from .observations import baarda_w
 from .search import Subject
 from .wording import length_text, quantity_text
+
+if TYPE_CHECKING:
+    from ..adjustment.solution import Solution
 
 AXIS_NAMES = ("east", "north", "height")
 GEOCENTRIC_NAMES = ("X", "Y", "Z")
@@ -94,6 +101,14 @@ def _components(network: Network, subject: Subject) -> tuple[str, ...]:
         return ("",)
     names = GEOCENTRIC_NAMES if IS_GEOCENTRIC[kinds[0]] else AXIS_NAMES
     return tuple(names[(kind - Kind.VECTOR_EAST) % 3] for kind in kinds.tolist())
+
+
+def has_general_fault(solution: Solution) -> bool:
+    """Whether the diagnosis blames a unit or the axes, and no one observation explains as much."""
+    if not any(problem.code in GENERAL_FAULTS for problem in solution.problems):
+        return False
+    largest = np.nan_to_num(baarda_w(solution) ** 2).max()
+    return solution.dof < 3 or largest < 0.995 * solution.vtpv
 
 
 def blunder_problems(blunders: Sequence[Blunder]) -> Iterator[Problem]:

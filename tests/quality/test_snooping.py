@@ -224,6 +224,13 @@ def test_a_wrong_angle_unit_is_diagnosed_and_not_rejected():
     assert "angle unit" in str(result.verdict)
 
 
+@needs_shared
+def test_one_blunder_that_looks_like_a_wrong_unit_is_still_found():
+    network = read_gama(SHARED / "networks" / "Caspary.gkf")
+    (row,) = np.flatnonzero(network.observations.kind == Kind.ZENITH)
+    assert rejected(adjust(spoilt(network, {row: 0.015}), SNOOP)) == {row}
+
+
 def test_a_sight_booked_to_the_wrong_point_keeps_its_diagnosis():
     network = noisy(grid(5), 1)
     rows = [row_of(network, kind, 6, 12) for kind in (Kind.DIRECTION, Kind.DISTANCE)]
