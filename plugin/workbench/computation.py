@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Callable, NamedTuple
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFields,
+    QgsMemoryProviderUtils,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ...core.adjustment.options import Options
@@ -66,6 +72,14 @@ class Reading(NamedTuple):
     sheets: dict[str, Sheet]
     outline: Outline
     sketch: QgsVectorLayer | None
+
+
+def prepare_staging(crs: QgsCoordinateReferenceSystem) -> None:
+    """Call this on the main thread, so that the CRS which QGIS caches for our layers is made there.
+
+    One that a worker made would die with the worker, wherever in QGIS it had got to by then.
+    """
+    QgsMemoryProviderUtils.createMemoryLayer("", QgsFields(), QgsWkbTypes.Type.Point, crs)
 
 
 def read_layers(

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Callable
 
-from qgis.core import QgsMessageLog
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsMessageLog
 from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from ...core.errors import Cancelled, TrigpointError
@@ -85,6 +85,9 @@ class Jobs(QObject):
         self.cancel_all()
         self._sweep.stop()
         self._threads.shutdown()
+        # A CRS dies with the thread that first made it, but QGIS's caches would go on serving it.
+        QgsCoordinateReferenceSystem.invalidateCache()
+        QgsCoordinateTransform.invalidateCache()
 
     def _run(self, job: Job, work: Callable[[Progress], Any]) -> None:
         value, failure = None, None

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsRubberBand
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QObject, QPoint, pyqtSignal
+from qgis.PyQt.QtCore import QEvent, QObject, QPoint, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
 from ..layers.projection import transformed
@@ -43,11 +43,17 @@ class MapView(QObject):
         self.hover = Highlight(self, QColor(0, 114, 178, 45), 9)
         self.guide = Highlight(self, QColor(170, 40, 130), 2)
         self.canvas.destinationCrsChanged.connect(self.clear)
+        self.canvas.installEventFilter(self)
         session.layers_changed.connect(self.clear)
 
     def release(self) -> None:
         self.canvas.destinationCrsChanged.disconnect(self.clear)
         self.clear()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Leave:
+            self.hover.clear()
+        return False
 
     def clear(self) -> None:
         self.close_card()
@@ -132,10 +138,18 @@ class MapView(QObject):
         self.close_card()
         self.card = card
         card.closed.connect(self._card_closed)
-        to_pixel = self.canvas.getCoordinateTransform()
-        places = self.to_map(np.reshape(beside, (-1, 2)))
-        pixels = [to_pixel.transform(*each) for each in places.tolist() if np.isfinite(each).all()]
-        card.open_on(self.canvas, [(each.x(), each.y()) for each in pixels])
+        card.open_on(
+            self.canvas, self._pixels(beside), self._pixels(self.session.outline().positions)
+        )
+
+    def _pixels(self, positions: Any) -> list[QPoint]:
+        """Of those that are in sight."""
+        to_pixel, seen = self.canvas.getCoordinateTransform(), self.canvas.extent()
+        places = self.to_map(np.reshape(positions, (-1, 2))[:MOST_HIGHLIGHTED])
+        points = (QgsPointXY(*each) for each in places[np.isfinite(places).all(axis=1)].tolist())
+        return [
+            to_pixel.transform(each).toQPointF().toPoint() for each in points if seen.contains(each)
+        ]
 
     def close_card(self) -> None:
         if self.card is not None:

@@ -19,7 +19,7 @@ from ..layers.reading import LayerSnapshot
 from ..layers.results import RESULT_LAYERS
 from ..processing.control_inputs import control_snapshot
 from ..translation import tr
-from .computation import Outcome, Reading, adjust_and_stage, read_layers
+from .computation import Outcome, Reading, adjust_and_stage, prepare_staging, read_layers
 from .drawn_layers import SKETCH
 from .jobs import Job, Jobs
 from .outline import SIGHT_TABLES, Outline
@@ -150,6 +150,7 @@ class Session(Workspace):
             self._fail(error)
             return
         sketched = self._sketched if self.drawn.get(SKETCH) is not None else None
+        prepare_staging(self.crs)
         work = partial(read_layers, readers, dragged, self.shown_result, sketched, self.crs)
         done = partial(self._after_reading, dragged is not None, warm, adjusting)
         self._job = self.jobs.start(tr("Reading the layers"), work, done, self._fail)
@@ -179,6 +180,7 @@ class Session(Workspace):
         snapshot, control = self.snapshot(), None
         if isinstance(layer, QgsVectorLayer):
             control = control_snapshot(LayerSnapshot.of(layer), snapshot)
+            prepare_staging(control.crs)
         work = partial(
             adjust_and_stage,
             snapshot,

@@ -35,6 +35,7 @@ class TableModel(QAbstractTableModel):
         self.columns: Sequence[ResultColumn] = ()
         self.rows = np.empty(0, np.intp)  # of each place
         self.titles: dict[str, str] = {}  # shorter headings
+        self.units: dict[str, np.ndarray] = {}  # of each row, where a column mixes them
         self.ticks: np.ndarray | None = None
         self._tones = self._worst_first = self.rows
         self._allowed: np.ndarray | None = None
@@ -83,6 +84,10 @@ class TableModel(QAbstractTableModel):
         self._arrange()
         self.endResetModel()
 
+    def text(self, column: ResultColumn, row: int) -> str:
+        text, units = cell_text(column, row), self.units.get(column.name)
+        return f"{text} {units[row]}" if text and units is not None else text
+
     def places_of(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
         return np.flatnonzero(np.isin(self.rows, rows))
 
@@ -105,7 +110,7 @@ class TableModel(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = ItemRole.DisplayRole) -> Any:
         row, column = self.rows[index.row()], self.columns[index.column()]
         if role == ItemRole.DisplayRole:
-            return cell_text(column, row)
+            return self.text(column, row)
         if role == ItemRole.ForegroundRole:
             return COLOURS[self._tones[row]]
         if role == ItemRole.TextAlignmentRole and column.values.dtype.kind in "fi":

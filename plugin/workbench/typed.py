@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 from qgis.PyQt.QtCore import QLocale
 
@@ -85,6 +86,13 @@ def rounded(value: float, decimals: int, signed: bool = False) -> str:
     return (
         f"{round(value, decimals) + 0.0:{'+' * signed}.{decimals}f}" if math.isfinite(value) else ""
     )
+
+
+def for_the_dock(message: str) -> str:
+    """Core's messages also serve the command line, whose flags are of no use here."""
+    columns = tr("or choose the fields under Columns… on the Network page.")
+    message = re.sub(r"choose the fields? in QGIS, or [^\n]*--[^\n]*", lambda _: columns, message)
+    return re.sub(r" \(--[^)]*\)", "", re.sub(r"(?m)^layer ", "Layer ", message))
 
 
 def _cell(text: str, title: str) -> Table:

@@ -19,6 +19,7 @@ from ..layers.symbols import BLUE, GREEN, GREY, ORANGE, VERMILION
 from ..translation import tr
 from .outline import SIGHT_TABLES
 from .session import Session
+from .typed import for_the_dock
 
 COLOURS = {
     "passed": GREEN,
@@ -58,7 +59,7 @@ class VerdictBox(QWidget):
         layout.addWidget(self.text, 1)
         layout.addWidget(self._running)
         self.text.setMinimumHeight(20)
-        self.setFixedHeight(LINES_HIGH * self.fontMetrics().lineSpacing() + 14)
+        self.setFixedHeight(LINES_HIGH * (self.fontMetrics().lineSpacing() + 1) + 12)
         self._clock = QTimer(self, interval=PROGRESS_INTERVAL)
         self._clock.timeout.connect(self._show_progress)
         session.jobs.changed.connect(self._jobs_changed)
@@ -105,7 +106,7 @@ class VerdictBox(QWidget):
             advice = tr("Adjusting again…") if session.will_adjust else tr("Press Adjust.")
             return GREY, tr("Out of date: the network has changed."), [advice], ""
         if outcome.result is None:
-            cause = str(outcome.failure)
+            cause = for_the_dock(str(outcome.failure))
             cause = cause if len(cause) < LONGEST_FAILURE else cause[:LONGEST_FAILURE] + "…"
             link = _link("problems", tr("Show where"))
             return VERMILION, MARKS["failed"] + tr("The network cannot be adjusted."), [cause], link

@@ -34,7 +34,7 @@ TOLERANCE = "trigpoint_tolerance"
 ENLARGED = ("points", "ellipses", "relative_ellipses")
 # The automatic exaggeration holds still within these factors of the best, so that the effect of an
 # edit shows as ellipses that grow or shrink.
-STEADY = (1 / 12, 4)
+STEADY = (1 / 6, 4)
 
 
 def view_titles() -> dict[str, str]:
@@ -54,7 +54,7 @@ class Views(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._session = session
-        self._suited: tuple[str, float] | None = None  # the view, and the factor chosen for it
+        self._suited: tuple[tuple, float] | None = None  # what a factor was chosen for, and it
         self._applied: dict[str, tuple] = {}  # by layer id
         session.adjusted.connect(self._update)
         session.settings_changed.connect(self._update)
@@ -103,14 +103,11 @@ class Views(QObject):
         if result is None:
             self._suited, self._applied = None, {}
             return
-        kind = "shift" if view == "shift" else "ellipse"
-        best = exaggeration_for(result) if kind == "ellipse" else _shift_exaggeration(result)
-        if (
-            self._suited is None
-            or self._suited[0] != kind
-            or not STEADY[0] < self._suited[1] / best < STEADY[1]
-        ):
-            self._suited = (kind, best)
+        best = _shift_exaggeration(result) if view == "shift" else exaggeration_for(result)
+        subject = (view == "shift", int(np.isfinite(result.points.ellipse_a).sum()))
+        earlier, factor = self._suited or (None, best)
+        if earlier != subject or not STEADY[0] < factor / best < STEADY[1]:
+            self._suited = (subject, best)
 
 
 def _shift_exaggeration(result: Result) -> float:

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 MARGIN = 8  # pixels
 FOOT = 44  # kept free for the scale bar and the hint
-CLEARANCE = 80  # from what the card is about; more is no better
+CLEARANCE = 50  # around the card, as it may grow
 ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
@@ -75,20 +75,18 @@ class Card(QFrame):
         layout.addLayout(self.body)
         layout.addWidget(self.complaint)
 
-    def open_on(self, canvas: QWidget, avoid: Sequence[tuple[float, float]]) -> None:
+    def open_on(self, canvas: QWidget, subject: Sequence[QPoint], others: Sequence[QPoint]) -> None:
+        """In the corner where it hides least of its subject, and then of the other places."""
         self.setParent(canvas)
         self._place()
 
-        def clearance(corner: tuple[bool, bool]) -> float:
+        def hidden(corner: tuple[bool, bool]) -> list[int]:
             self._corner = corner
             box = self.rect().translated(self._origin())
-            gaps = (
-                max(box.left() - x, x - box.right(), box.top() - y, y - box.bottom())
-                for x, y in avoid
-            )
-            return min([*gaps, CLEARANCE])
+            box.adjust(-CLEARANCE, -CLEARANCE, CLEARANCE, CLEARANCE)
+            return [sum(map(box.contains, places)) for places in (subject, others)]
 
-        self._corner = max(product((False, True), (False, True)), key=clearance)
+        self._corner = min(product((False, True), (False, True)), key=hidden)
         self._place()
         canvas.installEventFilter(self)
         self.show()

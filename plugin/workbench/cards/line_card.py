@@ -189,7 +189,7 @@ class LineCard(Card):
             )
         ]
         if figures.get("reason"):
-            sentences.append(figures["reason"])
+            sentences.append(tr("Left out: {reason}.").format(reason=figures["reason"].rstrip(".")))
         elif math.isfinite(figures.get("mdb", math.nan)):
             sentences.append(
                 tr("Redundancy {r:.2f}; an error of {mdb:.1f} {unit} would be found.").format(

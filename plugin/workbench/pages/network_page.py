@@ -74,9 +74,10 @@ class NetworkPage(QWidget):
             form = main if table in MAIN_TABLES else layers_form
             form.addRow(title, self._layer_row(table))
         self._add_control(layers_form)
-        self._add_units(main, options_form)
+        self._add_units(main)
         for option in OPTION_INPUTS:
             self._add_option(options_form if option.advanced else main, option)
+        self._add_pairs(options_form)
         options_form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
 
         layout = QVBoxLayout(self)
@@ -126,27 +127,32 @@ class NetworkPage(QWidget):
             form, OptionInput("control_scale", tr("Let that fit change the scale"), "")
         )
 
-    def _add_units(self, main: QFormLayout, rare: QFormLayout) -> None:
+    def _add_units(self, form: QFormLayout) -> None:
         angles: dict = {None: tr("Choose…")} | angle_titles()
         computations = {
             None: tr("As suits the CRS"),
             False: tr("Ground measurements, reduced to the grid"),
             True: tr("Plane, with no reduction"),
         }
-        for form, name, title, choices in (
-            (main, "angle_unit", tr("Angles"), angles),
-            (main, "length_unit", tr("Lengths"), length_titles()),
-            (main, "plane", tr("Computation"), computations),
+        for name, title, choices in (
+            ("angle_unit", tr("Angles"), angles),
+            ("length_unit", tr("Lengths"), length_titles()),
+            ("plane", tr("Computation"), computations),
         ):
             choice = Choice(name, choices, partial(self._set_unit, name))
             self._updates.append(partial(self._show_unit, name, choice))
             form.addRow(title, choice)
-        forget = button(tr("Forget the listed pairs"), "forget_pairs", self._forget_pairs)
-        self._updates.append(lambda: forget.setVisible(bool(self._session.option("pairs"))))
-        rare.addRow(forget)
 
-    def _forget_pairs(self) -> None:
-        self._session.set_options(pairs=())
+    def _add_pairs(self, form: QFormLayout) -> None:
+        session, help_text = self._session, tr("Those that the Measure tool added to the report")
+        forget = button(
+            tr("Forget the listed pairs of points"),
+            "forget_pairs",
+            lambda: session.set_options(pairs=()),
+            help_text,
+        )
+        self._updates.append(lambda: forget.setEnabled(bool(session.option("pairs"))))
+        form.addRow(forget)
 
     def _set_unit(self, name: str, value: Any) -> None:
         self._session.set_units(**{name: value})

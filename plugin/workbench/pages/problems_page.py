@@ -19,6 +19,7 @@ from ..map_view import MOST_HIGHLIGHTED, MapView
 from ..outline import Row
 from ..table_model import ALARMING, PLAIN
 from ..tools.observation_tools import inspect_line, inspect_point, open_form
+from ..typed import for_the_dock
 from .result_pages import ends_of
 from .table_page import TablePage
 
@@ -86,7 +87,7 @@ class ProblemsPage(TablePage):
         name = self.choice.value
         self._entries, self._table = entries(outcome), None
         if name == PROBLEMS:
-            messages = [entry.problem.message for entry in self._entries]
+            messages = [for_the_dock(entry.problem.message) for entry in self._entries]
             tones = np.array([ALARMING if each.grave else PLAIN for each in self._entries], int)
             self._list_messages(messages or [tr("None.")] * (outcome is not None), tones)
         elif result is None:

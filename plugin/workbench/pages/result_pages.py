@@ -10,6 +10,7 @@ from qgis.PyQt.QtWidgets import QMenu
 
 from ....core.errors import TrigpointError
 from ....core.formats.cells import text_of
+from ....core.network.kinds import IS_ANGULAR
 from ....core.network.model import NO_POINT, Network
 from ...translation import tr
 from ..computation import Outcome
@@ -69,6 +70,9 @@ class ObservationsPage(TablePage):
         badness = np.where(np.isfinite(misfit), misfit, -np.nan_to_num(found.redundancy))
         badness[found.status == "unusable"] = FIRST
         allowed = {"suspect": found.suspect, "left_out": ~found.used, "unchecked": found.unchecked}
+        angle = "cc" if shown.result.network.units.angle == "gon" else "″"
+        units = np.array(["mm", angle], dtype=object)[IS_ANGULAR[found.kind].astype(int)]
+        self.list.table.units = dict.fromkeys(("residual", "sigma", "mdb"), units)
         self.list.table.show(
             shown.tables["observations"],
             self.LEADING,

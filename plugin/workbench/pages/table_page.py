@@ -85,7 +85,8 @@ class TableView(QTableView):
         self._fitted, metrics = names, self.fontMetrics()
         for place, column in enumerate(self.table.columns):
             texts = [
-                cell_text(column, row)[:WIDEST_COLUMN] for row in self.table.rows[:ROWS_MEASURED]
+                self.table.text(column, row)[:WIDEST_COLUMN]
+                for row in self.table.rows[:ROWS_MEASURED]
             ]
             tick = 24 * (place == 0 and self.table.ticks is not None)
             heading = self.table.headerData(place, Qt.Orientation.Horizontal)

@@ -125,6 +125,8 @@ def test_points_are_moved_snapped_renamed_and_given_roles_in_another_crs(desktop
     assert desktop.ask("sorted(names_in(session)[1])") == list("ABDX")
     desktop.key("ctrl+z")
     assert desktop.ask("sorted(names_in(session)[1])") == list("ABCD")
+    desktop.click("trigpoint_redo")
+    assert desktop.ask("sorted(names_in(session)[1])") == list("ABDX")
 
 
 def test_the_tables_and_the_map_follow_each_other(desktop):

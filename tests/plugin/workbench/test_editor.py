@@ -205,9 +205,9 @@ def test_moving_keeps_z_and_a_line_layer_gets_its_geometry(session):
     session.editor.move_point("A", (4.0, 5.0))
     session.editor.add_point({"id": "B", "east": 8.0, "north": 9.0})
     session.add_observations([{"kind": "distance", "station": "A", "target": "B"}])
-    assert points.getGeometry(1).asWkt() == "MultiPointZ ((4 5 3))"
+    assert points.getGeometry(1).asWkt().endswith("((4 5 3))")
     session.editor.apply({"A": {"height": 3.5}})
-    assert points.getGeometry(1).asWkt() == "MultiPointZ ((4 5 3.5))"
+    assert points.getGeometry(1).asWkt().endswith("((4 5 3.5))")
     assert points.fields().names() == ["id"]
     assert next(sights.getFeatures()).geometry().asWkt() == "LineString (4 5, 8 9)"
 

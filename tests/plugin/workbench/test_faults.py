@@ -162,6 +162,7 @@ def use_database(session, database, **login):
 
 
 @needs_postgis
+@pytest.mark.filterwarnings("ignore:.*setAutoTransaction")  # its successor is not in 3.22
 @pytest.mark.parametrize("in_transaction", [False, True])
 def test_a_network_in_postgis_is_mended_renamed_and_applied(session, database, in_transaction):
     session.project.setAutoTransaction(in_transaction)

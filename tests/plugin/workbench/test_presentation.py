@@ -139,6 +139,13 @@ def test_a_fault_of_the_input_leads_to_its_feature_and_stays_text(network):
     assert "'<i>x</i>' is unknown" in box.text.toPlainText()
 
 
+def test_a_missing_column_points_to_the_dock_and_not_to_the_command_line(network):
+    box = VerdictBox(network)
+    network.change(mapping={"observations": {"station": ""}})
+    settle(network)
+    assert "under Columns…" in box.text.toPlainText() and "--" not in box.text.toPlainText()
+
+
 def classes(layer, key):
     """The legend's text for each feature, as the renderer decides it."""
     context, renderer, found = QgsRenderContext(), layer.renderer().clone(), {}

@@ -6,7 +6,7 @@ import threading
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from qgis.core import QgsLineSymbol, QgsSingleSymbolRenderer
+from qgis.core import QgsCoordinateReferenceSystem, QgsLineSymbol, QgsSingleSymbolRenderer
 from support import quadrilateral
 from support.layers import make_layer, records
 from support.sessions import (
@@ -182,6 +182,19 @@ def test_choosing_one_table_of_a_network_file_brings_the_others(session, tmp_pat
     session.choose_layer("observations", layers.observations)
     assert session.layer("instruments") is layers.instruments
     assert settle(session).verdict.level == "passed"
+
+
+def test_the_layers_keep_a_working_crs_after_the_workers_have_ended(session, tmp_path):
+    write_example(tmp_path / "bridge.gpkg")
+    session.use_layers(load_network(tmp_path / "bridge.gpkg", session.project).named())
+    assert settle(session).network.projection is not None
+    layers = [*session.drawn.results().values(), session.layer("points")]
+    assert all("UTM" in layer.crs().toWkt() for layer in layers)
+    session.jobs.shut_down()
+    systems = [each for layer in layers for each in (layer.crs(), layer.dataProvider().crs())]
+    assert all(
+        "UTM" in each.toWkt() for each in [*systems, QgsCoordinateReferenceSystem("EPSG:25833")]
+    )
 
 
 def test_a_newer_layout_is_refused_and_left_as_it_is(session):
