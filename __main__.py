@@ -1,6 +1,6 @@
 import sys
 
-from .core.cli.main import main
+from .core.cli.main import console
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(console())

@@ -24,6 +24,7 @@ _HOMES = {
     "Options": "adjustment.options",
     "adjust": "adjustment.adjust",
     "Result": "adjustment.result",
+    "misclosures": "quality.misclosures",
     "write_json": "formats.result_files",
     "write_csv": "formats.result_files",
     "write_report": "report.document",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import atexit
 import gc
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -32,6 +33,17 @@ COMMANDS = {
     "checks": ("classical_checks", "test residuals for systematic errors"),
 }
 FAILED, BAD_USAGE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+
+
+def console() -> int:
+    """`main` in a process of its own, which may be tuned as a whole."""
+    # Most fronts are too small to share, and idle BLAS threads spin on cores that others need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading and reading make many objects and no cycles; searching them costs a tenth of a run.
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
