@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, repeat
+from itertools import repeat
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -25,7 +25,7 @@ from ..compat import make_field
 from ..translation import tr
 from .geometry import Shapes
 
-FEATURES_IN_A_BATCH = 2000
+FEATURES_IN_A_BATCH = 500
 CELL_TYPES = {"f": float, "i": int, "u": int, "b": bool}
 
 
@@ -63,24 +63,27 @@ class LayerData:
     def wkb_type(self) -> QgsWkbTypes.Type:
         return self.shapes.wkb_type if self.shapes else QgsWkbTypes.Type.NoGeometry
 
-    def features(self) -> Iterator[QgsFeature]:
-        blank, geometry = QgsFeature(self.fields), QgsGeometry()
-        shapes = self.shapes.wkb if self.shapes else repeat(None)
-        for cells, wkb in zip(map(list, zip(*self.columns)), shapes):
-            feature = QgsFeature(blank)
-            feature.setAttributes(cells)
-            if wkb is not None:
-                geometry.fromWkb(wkb)
-                feature.setGeometry(geometry)
-            yield feature
+    def batches(self) -> Iterator[list[QgsFeature]]:
+        """The features, in lists that the next batch overwrites: making them anew is slow."""
+        batch = [QgsFeature(self.fields) for _ in range(min(len(self), FEATURES_IN_A_BATCH))]
+        geometry = QgsGeometry()
+        rows = zip(map(list, zip(*self.columns)), self.shapes.wkb if self.shapes else repeat(None))
+        for done in range(0, len(self), FEATURES_IN_A_BATCH):
+            for feature, (cells, wkb) in zip(batch, rows):
+                feature.setAttributes(cells)
+                if wkb is None:
+                    feature.clearGeometry()
+                else:
+                    geometry.fromWkb(wkb)
+                    feature.setGeometry(geometry)
+            yield batch[: len(self) - done]
 
 
 def fill(sink: QgsFeatureSink, data: LayerData, progress: Progress = SILENT) -> None:
     """Add the features to a sink, a file writer or a layer's data provider."""
-    features, stage = data.features(), tr("Writing {name}").format(name=data.name)
-    for done in range(0, len(data), FEATURES_IN_A_BATCH):
-        progress(done / len(data), stage)
-        batch = list(islice(features, FEATURES_IN_A_BATCH))
+    stage = tr("Writing {name}").format(name=data.name)
+    for number, batch in enumerate(data.batches()):
+        progress(number * FEATURES_IN_A_BATCH / len(data), stage)
         answer = sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert)
         # A data provider answers with a pair, any other sink with the flag alone.
         if not (answer[0] if isinstance(answer, tuple) else answer):

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsAbstractFeatureSource,
     QgsCoordinateReferenceSystem,
     QgsExpression,
+    QgsFeature,
     QgsFeatureIterator,
     QgsFeatureRequest,
     QgsGeometry,
@@ -157,13 +158,16 @@ def _read(
         request.setSubsetOfAttributes(indices)
 
     stage = tr("Reading {name}").format(name=snapshot.name)
-    ids, geometries = [], []
+    ids: list[int] = []
+    geometries = []
     cells: list = []
-    for row, feature in enumerate(snapshot.features(request)):
-        if row % FEATURES_BETWEEN_REPORTS == 0:
-            progress(min(row / snapshot.count, 1.0) if snapshot.count > 0 else 0.0, stage)
-        ids.append(feature.id())
-        cells += map(feature.__getitem__, indices)
+    feature, advance = QgsFeature(), snapshot.features(request).nextFeature
+    identify, attribute = feature.id, feature.__getitem__
+    while advance(feature):
+        if len(ids) % FEATURES_BETWEEN_REPORTS == 0:
+            progress(min(len(ids) / snapshot.count, 1.0) if snapshot.count > 0 else 0.0, stage)
+        ids.append(identify())
+        cells += map(attribute, indices)
         if with_geometry:
             geometries.append(feature.geometry())
     read = {index: plain_column(cells[at :: len(indices)]) for at, index in enumerate(indices)}

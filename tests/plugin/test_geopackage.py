@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import closing
 
+import numpy as np
 import pytest
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -14,8 +15,9 @@ from support.layers import Log, by_id, make_layer, records, small_network
 from trigpoint.core.errors import Cancelled, InputError
 from trigpoint.core.formats.table import Table
 from trigpoint.core.progress import Progress
-from trigpoint.plugin.layers.features import LayerData
+from trigpoint.plugin.layers.features import LayerData, memory_layer
 from trigpoint.plugin.layers.files import table_source, write_geopackage
+from trigpoint.plugin.layers.geometry import point_shapes
 from trigpoint.plugin.layers.geopackage import create_network, load_network, save_layers
 from trigpoint.plugin.layers.reading import table_from_layer
 from trigpoint.plugin.layers.settings import NetworkSettings, remember_settings
@@ -204,3 +206,14 @@ def test_a_lone_value_in_a_long_empty_column_is_read(tmp_path, stored):
     layer.changeAttributeValue(10, layer.fields().indexOf("never"), "now")
     assert table_from_layer(layer).columns["never"][9] == "now"
     layer.rollBack()
+
+
+def test_no_feature_keeps_anything_of_an_earlier_batch():
+    east = np.where(np.arange(1234) % 7, np.arange(1234.0), np.nan)
+    cells = [None if row % 3 else row for row in range(1234)]
+    shapes = point_shapes(np.column_stack([east, east]))
+    data = LayerData.of(Table("rows", {"cell": cells}, range(1234)), shapes)
+    table = table_from_layer(memory_layer(data, QgsCoordinateReferenceSystem()), coordinates=True)
+    expected = [(cell, row if row % 7 else None) for row, cell in enumerate(cells)]
+    found = list(zip(table.columns["cell"], table.columns["east"]))
+    assert found == [each for each in expected if each != (None, None)]
