@@ -1,0 +1,179 @@
+"""Improve a plan by many small changes, each judged exactly by an update of the dense cofactors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+from scipy.linalg.lapack import dgesv
+
+from ..progress import Progress
+from .demands import ROUNDING, Demands, Standing, larger_eigenvalue
+from .effort import Effort
+from .moves import Move, Moves
+
+MOST_UNKNOWNS = 3300  # their cofactors take 87 MB
+TRIALS, TRIALS_A_SIGHT, SHORTEST_RUN = 12_000, 50, 1000
+STAGES = 40  # of a run; each is colder, and stricter about the demands
+PENDING = 48  # updates of Q wait until they make a product that is worth its memory traffic
+
+
+@dataclass
+class Trial:
+    """Q would lose left' right."""
+
+    rows: np.ndarray
+    counts: np.ndarray
+    weights: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+    blocks: np.ndarray
+    spread: np.ndarray
+    excess: np.ndarray
+
+
+class Ledger:
+    """A plan with its dense cofactors. `excess` is positive for each demand that it misses."""
+
+    def __init__(self, effort: Effort, demands: Demands, counts: np.ndarray) -> None:
+        self.effort, self.demands = effort, demands
+        self.checked = np.flatnonzero(demands.redundancy > 0)
+        self.checked_design = effort.design[self.checked]
+        self.one, self.other = demands.columns.T[[0, 0, 1]], demands.columns.T[[0, 1, 1]]
+        design = effort.design
+        widths = np.diff(design.indptr) * ~effort.given
+        slots = np.arange(widths.max())
+        at = np.minimum(design.indptr[:-1, None] + slots, design.nnz - 1)
+        self.columns, self.values = design.indices[at], design.data[at] * (slots < widths[:, None])
+        self.reset(counts)
+
+    def reset(self, counts: np.ndarray) -> None:
+        standing = Standing(self.effort, self.demands, counts)
+        size = self.effort.design.shape[1]
+        self.counts, self.weights = counts.copy(), standing.weights
+        self.cofactors = np.ascontiguousarray(standing.cofactors.times(np.eye(size)))
+        self.left = self.right = np.empty((0, size))
+        self.blocks = self.cofactors[self.one, self.other]
+        self.spread = standing.spread[self.checked]
+        self.excess = self._excess(self.blocks, self.weights, self.spread)
+
+    def trial(self, move: Move) -> Trial | None:
+        """By Woodbury's identity: Q loses Q A' (1/dw + A Q A')^-1 A Q."""
+        rows, counts = np.array(list(move)), np.array(list(move.values()))
+        weights = self.weights.copy()
+        weights[rows] = self.effort.weights(counts, rows)
+        columns, values = self.columns[rows], self.values[rows][:, None, :]
+        left = (values @ self.cofactors[columns])[:, 0]
+        if len(self.left):
+            left -= (values @ self.left.T[columns])[:, 0] @ self.right
+        change = (weights[rows] - self.weights[rows])[:, None]
+        inner = change * (values @ left.T[columns])[:, 0]
+        inner.flat[:: len(rows) + 1] += 1
+        _, _, middle, failed = dgesv(inner, np.diagflat(change))
+        if failed:
+            return None
+        right = middle @ left
+        lost = np.einsum("kij,kij->ij", left.take(self.one, 1), right.take(self.other, 1))
+        blocks, spread = self.blocks - lost, self.spread
+        if len(spread):
+            reach = self.checked_design @ left.T
+            spread = spread - np.einsum("ik,ik->i", reach @ middle, reach)
+        # Rounding can turn a huge variance into a negative one.
+        if (blocks[0] + blocks[2]).min() < -1e-6 * self.demands.variance.min():
+            return None
+        excess = self._excess(blocks, weights, spread)
+        return Trial(rows, counts, weights, left, right, blocks, spread, excess)
+
+    def accept(self, trial: Trial) -> None:
+        self.counts[trial.rows] = trial.counts
+        self.weights, self.blocks = trial.weights, trial.blocks
+        self.spread, self.excess = trial.spread, trial.excess
+        self.left = np.concatenate([self.left, trial.left])
+        self.right = np.concatenate([self.right, trial.right])
+        if len(self.left) >= PENDING:
+            self.cofactors = dgemm(
+                -1.0, self.right.T, self.left.T, 1.0, self.cofactors.T, 0, 1, 1
+            ).T
+            self.left = self.right = self.left[:0]
+
+    def _excess(self, blocks: np.ndarray, weights: np.ndarray, spread: np.ndarray) -> np.ndarray:
+        excess = np.log(np.maximum(larger_eigenvalue(*blocks) * self.demands.scale, 1e-9))
+        if not len(spread):
+            return excess
+        shortfall = self.demands.redundancy[self.checked] - 1 + weights[self.checked] * spread
+        return np.concatenate([excess, 2 * shortfall])
+
+
+def annealed(start: Standing, multipliers: np.ndarray, progress: Progress) -> Standing:
+    """The cheapest plan seen that meets the demands, or else the last one. Always the same."""
+    effort, demands = start.effort, start.demands
+    if effort.design.shape[1] > MOST_UNKNOWNS:
+        return start
+    ledger, chance = Ledger(effort, demands, start.counts), np.random.default_rng(0)
+    moves = Moves(effort, demands.most, chance)
+    # A small network gets many runs, some of them hot; a large one gets one cool run.
+    length = int(np.clip(TRIALS_A_SIGHT * len(moves.sights), SHORTEST_RUN, TRIALS))
+    runs = min(TRIALS // length, len(moves.sights))
+    best = start
+    for run in range(runs):
+        heat = 0.15 if run == 0 else (0.4 + effort.setup_cost * (run % 3) / 6) * (1 + run % 2)
+        ledger.reset(best.counts)
+        stages = progress.part(run / runs, (run + 1) / runs)
+        found = Standing(effort, demands, _run(ledger, moves, multipliers, heat, length, stages))
+        if not best.met or (found.met and effort.cost(found.counts) <= effort.cost(best.counts)):
+            best = found
+    return best
+
+
+def _run(
+    ledger: Ledger,
+    moves: Moves,
+    multipliers: np.ndarray,
+    heat: float,
+    trials: int,
+    progress: Progress,
+) -> np.ndarray:
+    """Metropolis steps on the augmented Lagrangian: the cost, and a penalty for the excess."""
+    cost = ledger.effort.cost(ledger.counts)
+    usual = max(ledger.effort.readings(ledger.counts), 1) / len(multipliers)
+    prices = np.append(np.minimum(multipliers, 10 * usual), np.zeros(len(ledger.checked)))
+    best, least = None, math.inf
+    for stage in range(2 * STAGES):
+        if stage >= STAGES and ledger.excess.max() <= ROUNDING:
+            break
+        progress(min(stage / STAGES, 1), "Searching for a cheaper plan")
+        done = stage / STAGES
+        stiffness = (usual + heat) * 2 * 300 ** (done**2 if done < 1 else done)
+        temperature = heat * 0.15**done * math.sqrt(ledger.effort.usual / 4 + 0.5)
+        prices = np.maximum(prices + min(stiffness, 3 * usual) * ledger.excess.clip(-1, 1), 0)
+        offset = prices / stiffness
+
+        penalty = _penalty(ledger.excess + offset, stiffness)
+        for allowed in moves.chance.exponential(temperature, trials // STAGES).tolist():
+            move, dearer = moves.propose(ledger.counts)
+            trial = ledger.trial(move) if move and dearer - penalty < allowed else None
+            if trial is None:
+                continue
+            after = _penalty(trial.excess + offset, stiffness)
+            if dearer + after - penalty < allowed:
+                ledger.accept(trial)
+                cost, penalty = cost + dearer, after
+                if cost < least and trial.excess.max() <= ROUNDING:
+                    best, least = ledger.counts.copy(), cost
+        if stage % 8 == 7:
+            ledger.reset(ledger.counts)
+    if best is None:
+        return ledger.counts
+    ledger.reset(best)
+    for move in moves.savings(ledger.counts):
+        trial = ledger.trial(move)
+        if trial is not None and trial.excess.max() <= ROUNDING:
+            ledger.accept(trial)
+    return ledger.counts.copy()
+
+
+def _penalty(excess: np.ndarray, stiffness: float) -> float:
+    over = np.maximum(excess, 0)
+    return stiffness / 2 * float(over @ over)

@@ -1,0 +1,102 @@
+"""The precision of a survey that is still to be measured, alone or on top of a measured one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..adjustment.adjust import DEFAULTS, adjust
+from ..adjustment.options import Options
+from ..adjustment.result import Result
+from ..errors import InputError, Problem, listing
+from ..network.kinds import IS_COORDINATE, NEEDS_HEIGHT, Kind, Role
+from ..network.model import Network
+from ..progress import Callback, Progress
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Arrays follow `result.observations`."""
+
+    result: Result
+    given: np.ndarray  # rows that need no field work: weighted control, and those kept as measured
+    before: Result | None  # what the measured rows give alone, where they are kept and solvable
+
+    @property
+    def repetitions(self) -> np.ndarray:
+        return self.result.observations.used.astype(np.int64)
+
+
+def pre_analyse(
+    network: Network,
+    options: Options = DEFAULTS,
+    progress: Callback | None = None,
+    *,
+    keep_measured: bool = False,
+) -> Forecast:
+    """The a priori precision if every observation is read once.
+
+    With `keep_measured`, rows that have a value are done, and only the others are planned.
+    """
+    report, before = Progress(progress), None
+    options = replace(options, snoop=False, robust=None, variance_components=False, control=None)
+    if keep_measured:
+        network, before = _on_measured(network, options, report.part(0, 0.5))
+    network = _with_stand_in_heights(network)
+    result = adjust(network, replace(options, pre_analysis=True), report.part(0.5, 1))
+    rows = result.observations
+    measured = np.isfinite(rows.value)
+    return Forecast(result, measured & (IS_COORDINATE[rows.kind] | keep_measured), before)
+
+
+def _on_measured(network: Network, options: Options, report: Progress) -> tuple[Network, Result]:
+    """The network at its adjusted coordinates, and that adjustment with a priori precisions."""
+    rows, points = network.observations, network.points
+    measured = np.isfinite(rows.value) & rows.enabled
+    if not measured.any():
+        raise InputError("No observation has a value, so none can be kept as measured.")
+    before = adjust(
+        network, replace(options, pre_analysis=False, precision_scale="apriori"), report
+    )
+    moved = {}
+    for name, role in (
+        ("east", points.role_xy),
+        ("north", points.role_xy),
+        ("height", points.role_z),
+    ):
+        adjusted = getattr(before.points, name)
+        stays = np.isnan(adjusted) | (role == Role.WEIGHTED)
+        moved[name] = np.where(stays, getattr(points, name), adjusted)
+    # The instrument will be set up anew, so its circle has another zero than it had.
+    sets = rows.direction_set
+    anew = ~measured & (sets >= 0) & np.isin(sets, sets[measured])
+    setup = rows.setup.copy()
+    setup[anew] = [f"{name} planned".strip() for name in setup[anew]]
+    changed = replace(
+        network, points=replace(points, **moved), observations=replace(rows, setup=setup)
+    )
+    return changed, before
+
+
+def _with_stand_in_heights(network: Network) -> Network:
+    """The precision of levelling does not depend on the heights, so a plan need not know them."""
+    rows, points = network.observations, network.points
+    ends, needs = np.array([rows.station, rows.target]), NEEDS_HEIGHT[rows.kind] & rows.enabled
+    levelled = needs & (rows.kind == Kind.HEIGHT_DIFFERENCE) & np.isnan(rows.value)
+    lacking = np.zeros(len(points) + 1, dtype=bool)
+    lacking[ends[:, levelled]] = True
+    lacking[ends[:, needs & (rows.kind != Kind.HEIGHT_DIFFERENCE)]] = False
+    free = np.isin(points.role_z, [Role.AUTOMATIC, Role.ADJUSTED, Role.DATUM])
+    lacking = lacking[:-1] & np.isnan(points.height) & free
+    if not lacking.any():
+        return network
+    message = (
+        f"{listing(points.id[lacking])}: no height is given, so 0 stands in. That does not change "
+        "the precision of levelling."
+    )
+    return replace(
+        network,
+        points=replace(points, height=np.where(lacking, 0.0, points.height)),
+        problems=(*network.problems, Problem("stand_in_height", message)),
+    )
