@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtCore import QUrl
-from qgis.PyQt.QtGui import QDesktopServices
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QDesktopServices, QImage
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QTextBrowser, QVBoxLayout, QWidget
 
 from .paths import ROOT
 from .translation import tr
+
+WIDEST_PICTURE = 920  # pixels
+
+
+class Page(QTextBrowser):
+    def loadResource(self, kind: int, name: QUrl) -> Any:
+        """Qt would show each picture at its full size, however wide."""
+        picture = QImage(self.source().resolved(name).toLocalFile())
+        if picture.width() <= WIDEST_PICTURE:
+            return super().loadResource(kind, name)
+        return picture.scaledToWidth(WIDEST_PICTURE, Qt.TransformationMode.SmoothTransformation)
 
 
 class Manual(QDialog):
@@ -16,7 +29,7 @@ class Manual(QDialog):
         self.setObjectName("trigpoint_manual_window")
         self.setWindowTitle(tr("Trigpoint manual"))
         self.resize(1000, 680)
-        self.page = QTextBrowser(self)
+        self.page = Page(self)
         self.page.setOpenLinks(False)
         self.page.anchorClicked.connect(self.follow)
         self.page.document().setDocumentMargin(16)
