@@ -204,6 +204,7 @@ class Job:
         if self.feedback.isCanceled():
             raise Cancelled(tr("Cancelled."))
         self.feedback.setProgress(100 * fraction)
-        if stage != self._stage:
+        # The adjustment says that it is done when the algorithm is only halfway.
+        if stage not in (self._stage, "Done"):
             self._stage = stage
             self.feedback.setProgressText(stage)

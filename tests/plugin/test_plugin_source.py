@@ -37,7 +37,7 @@ def qt6_faults(paths):
     """Names reached through an import are looked up. Of a method we know only the name, so it
     is a fault if Qt 5 has it, and neither Qt 6 nor anything else that we use."""
     qt5 = {name for each in classes_of(QtCore, QtGui, QtWidgets) for name in dir(each)}
-    others = [*classes_of(qgis.core, qgis.gui), numpy, numpy.ndarray, str, set, dict, list]
+    others = [*classes_of(qgis.core, qgis.gui), numpy, numpy.ndarray, str, set, dict, list, float]
     elsewhere = {name for each in others for name in vars(each)} | our_own_names()
     suspects = (qt5 - elsewhere) | {"exec_", "print_"}
     run = subprocess.run(
