@@ -34,6 +34,7 @@ SIGMAS = {
 FLAGS = {
     "curvature": "adjust --crs, or import --curvature",
     "grid_distances": "--ground",
+    "weather_not_applied": "--ppm, or --temperature and --pressure",
     "which_foot": "--length-unit ft or us-ft",
     "unnamed_station": "--station or --same",
     "turning_point_id": "--benchmarks",
@@ -109,9 +110,7 @@ def _correction_arguments(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--pressure", metavar="HPA", type=float, help="with --temperature")
     scale = group.add_mutually_exclusive_group()
     scale.add_argument("--scale", metavar="FACTOR", type=float, help="from ground to grid")
-    scale.add_argument(
-        "--ground", action="store_true", help="apply no scale factor, for adjust --crs"
-    )
+    scale.add_argument("--ground", action="store_true", help="apply no scale factor")
     group.add_argument(
         "--curvature",
         action="store_true",

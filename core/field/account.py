@@ -15,7 +15,7 @@ from ..formats.atomic import atomic_text
 from ..formats.network_export import network_to_tables
 from ..formats.table import Table
 from ..formats.table_writer import csv_chunks
-from ..network.kinds import Kind
+from ..network.kinds import IS_ANGULAR, Kind
 from ..network.model import Observations, Points
 from ..network.units import ARCSECOND, CC, MILLIMETRE
 from .book import FieldBook
@@ -48,6 +48,10 @@ def import_tables(imported: Import) -> dict[str, Table]:
             **_origins(network.observations),
         },
     }
+    if imported.reduced_by.any():
+        unit = np.where(IS_ANGULAR[network.observations.kind], CC, MILLIMETRE)
+        sizes = np.round(imported.reduced_by / unit, 4).tolist()
+        further["observations"]["reduced_by"] = [size or None for size in sizes]
     written = {}
     for name, more in further.items():
         columns = dict(tables[name].columns)

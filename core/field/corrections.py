@@ -70,13 +70,32 @@ def corrected(
     slope[inclined], horizontal[inclined] = horizontal[inclined] / sine[inclined], np.nan
     zenith = _for_curvature(readings.zenith, slope, settings, journal)
     scale = np.where(readings.scale == 1, settings.scale or 1.0, readings.scale)
-    if not settings.ground and (scale != 1).any():
+    if settings.ground:
+        scale = np.ones(len(scale))
+    if (scale != 1).any():
         # A map's scale acts on the horizontal part alone.
         across, up = scale * np.sin(zenith), np.cos(zenith)
         slope = slope * np.where(np.isnan(zenith), scale, np.hypot(across, up))
         zenith, horizontal = np.arctan2(across, up) % math.tau, horizontal * scale
     slope[slope <= 0] = horizontal[horizontal <= 0] = np.nan
-    return replace(readings, slope=slope, horizontal=horizontal, zenith=zenith)
+    return replace(readings, slope=slope, horizontal=horizontal, zenith=zenith, scale=scale)
+
+
+def on_the_ground(
+    slope: np.ndarray, zenith: np.ndarray, scale: np.ndarray, settings: ImportSettings
+) -> tuple[np.ndarray, np.ndarray]:
+    """Slope distances and zeniths without the scale and curvature that `corrected` gave them."""
+    across, up = np.sin(zenith) / scale, np.cos(zenith)
+    slope = slope * np.where(np.isnan(zenith), 1 / scale, np.hypot(across, up))
+    zenith = np.arctan2(across, up)
+    if settings.curvature and not settings.plan:
+        zenith = zenith + _bend(np.nan_to_num(slope * np.sin(zenith)))
+    return slope, zenith
+
+
+def _bend(across: np.ndarray) -> np.ndarray:
+    """Over a flat earth, a zenith angle is smaller by (1 - k) d / 2R."""
+    return (1 - REFRACTION) * across / (2 * EARTH_RADIUS)
 
 
 class _Correction:
@@ -131,8 +150,9 @@ def _report_scale(file: str, scale: np.ndarray, settings: ImportSettings, journa
     journal.corrections.append(f"{file}: Scale: {' and '.join(parts)}, applied.")
     journal.warn(
         "grid_distances",
-        f"{file}: the distances now carry the scale factor {' and '.join(parts)}. Adjust them "
-        "without a CRS, which would scale them again, or import ground distances instead.",
+        f"{file}: the distances now carry the scale factor {' and '.join(parts)}. An "
+        "adjustment with a CRS applies its own instead. For one on the ground, import ground "
+        "distances.",
     )
     if settings.scale and len(own):
         journal.warn(
@@ -145,17 +165,15 @@ def _report_scale(file: str, scale: np.ndarray, settings: ImportSettings, journa
 def _for_curvature(
     zenith: np.ndarray, slope: np.ndarray, settings: ImportSettings, journal: Journal
 ) -> np.ndarray:
-    """Over a flat earth, a zenith angle is smaller by (1 - k) d / 2R."""
     across = np.nan_to_num(slope * np.sin(zenith))  # negative in face 2, as the correction must be
     if settings.plan or not across.any():
         return zenith
-    bend = (1 - REFRACTION) * across / (2 * EARTH_RADIUS)
     if settings.curvature:
         journal.corrections.append(
             f"Curvature and refraction (k = {REFRACTION}): applied to zeniths that have a "
-            "distance. Adjust without a CRS, which would apply them again."
+            "distance. An adjustment with a CRS applies its own instead."
         )
-        return zenith - bend
+        return zenith - _bend(across)
     journal.corrections.append(
         "Curvature and refraction: not applied; an adjustment with a CRS allows for them."
     )

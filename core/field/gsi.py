@@ -199,7 +199,10 @@ class _Reader:
             self.book.level_lines.append([])
             return "level line"
         if code.upper() in self.station_codes and 42 in block:
-            self.instrument_height = self.measures.typed_height(block[43]) if 43 in block else 0.0
+            if 43 in block:
+                self.instrument_height = self.measures.typed_height(block[43])
+            elif not self._has_just_begun(text_of(block[42])):
+                self.instrument_height = 0.0
             if code == "2" and 44 in block:
                 self._typed_target_height(block[44])
             self._begin(line, text_of(block[42]))
@@ -215,19 +218,25 @@ class _Reader:
             self.target_height = self.measures.typed_height(word)
 
     def _begin(self, line: int, station: str) -> int:
+        self.station_words = ()
         return self.book.begin_setup(Setup(station, line, instrument=self.instrument))
+
+    def _has_just_begun(self, station: str) -> bool:
+        """Several blocks may describe one setup, and only one of them holds its height."""
+        setups, sights = self.book.setups, self.book.sights
+        used = sights and sights[-1].setup == len(setups) - 1
+        return bool(setups) and not used and setups[-1].station == station
 
     def _station(self, line: int, block: Block, station: str) -> str:
         east, north, height = (self.measures.length(block.get(at)) for at in (84, 85, 86))
-        self.instrument_height = self.measures.length(block.get(88), 0.0)
         words = tuple(block.get(at, "")[6:] for at in (84, 85, 86))
-        setups, sights = self.book.setups, self.book.sights
-        unused = setups and not (sights and sights[-1].setup == len(setups) - 1)
-        if unused and (station, words) == (setups[-1].station, self.station_words):
+        again = self._has_just_begun(station)
+        self.instrument_height = self.measures.length(block.get(88), self.instrument_height * again)
+        if again and words == self.station_words:
             return "station"  # stored twice
-        self.station_words = words
         mode = block.get(84, "......")[4]
         setup = self._begin(line, station)
+        self.station_words = words
         self.recorded.stations[setup] = (east, north, height)
         if mode == "4":
             turn = self.measures.angle(block.get(25))
@@ -242,6 +251,8 @@ class _Reader:
         words = tuple(block.get(at, "")[6:] for at in (84, 85, 86))
         moved = 84 in block and words != self.station_words
         if moved or (station and (not setups or station != setups[-1].station)):
+            if not station and setups and self._has_just_begun(setups[-1].station):
+                station = setups[-1].station
             self._station(line, block, station)
             self.recorded.resections.pop(len(setups) - 1, None)
         elif not setups:

@@ -28,6 +28,7 @@ class Recorded:
 def recover_setups(book: FieldBook, recorded: Recorded, settings: ImportSettings) -> None:
     _return_resection_readings(book, recorded)
     _split_at_moves(book, recorded)
+    _warn_of_new_heights(book)
     _name_stations(book, recorded, settings)
 
 
@@ -46,8 +47,9 @@ def _return_resection_readings(book: FieldBook, recorded: Recorded) -> None:
         first_free = end
         if start == end:
             continue
-        owners = {book.setups[sight.setup].station for sight in book.sights[start:end]}
-        if not with_coordinates and owners != {""}:
+        owners = {sight.setup for sight in book.sights[start:end]}
+        # A named setup without any coordinates shows nothing by their lack.
+        if any(book.setups[at].station for at in owners - with_coordinates):
             book.warn(
                 "free_station",
                 f"{book.place(book.setups[setup].line)}: {book.setups[setup].station} is a free "
@@ -116,6 +118,18 @@ def _split_at_moves(book: FieldBook, recorded: Recorded) -> None:
             marked = current = sight.setup
         current = starts.get(row, current)
         sights[row] = sight._replace(setup=current)
+
+
+def _warn_of_new_heights(book: FieldBook) -> None:
+    """Without recorded coordinates, only its height shows that the instrument has moved."""
+    for before, sight in zip(book.sights, book.sights[1:]):
+        heights = before.instrument_height, sight.instrument_height
+        if before.setup == sight.setup and all(heights) and abs(heights[0] - heights[1]) > 0.005:
+            book.warn(
+                "unmarked_setup",
+                f"{book.place(sight.line)}: the instrument height changes, but no station record "
+                "begins a new setup. If the instrument was moved, add that record.",
+            )
 
 
 def _name_stations(book: FieldBook, recorded: Recorded, settings: ImportSettings) -> None:

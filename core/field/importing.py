@@ -42,7 +42,7 @@ class Import:
     problems: tuple[Problem, ...]
     side_shots: frozenset[str]
     readings: np.ndarray  # how many stand behind each observation
-    grid_or_flat: bool  # scale or curvature was applied, so a CRS must not apply them again
+    reduced_by: np.ndarray  # what scale and curvature have added to each observation
 
     @property
     def warnings(self) -> list[str]:
@@ -138,9 +138,6 @@ def _reduced(books: Sequence[FieldBook], settings: ImportSettings, progress: Pro
     rows = rows.joined(datum.azimuths)
     points = _points(layout, datum, rows, names, settings)
     description = f"Imported from {listing(book.name for book in books)}"
-    scaled = not settings.ground and (
-        settings.scale not in (None, 1) or (readings.scale != 1).any()
-    )
     return Import(
         Network(points, observations_of(rows, points), description=description),
         tuple(books),
@@ -152,7 +149,7 @@ def _reduced(books: Sequence[FieldBook], settings: ImportSettings, progress: Pro
         tuple(journal.problems),
         frozenset(point for point in layout.side_shots if not _is_held(point, datum)),
         rows.readings,
-        bool(scaled or settings.curvature),
+        np.nan_to_num(rows.reduced_by).round(12),
     )
 
 

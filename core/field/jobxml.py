@@ -49,12 +49,23 @@ def read_jobxml(name: str, blocks: Iterable[bytes]) -> FieldBook:
     collector = _Collector(book)
     parse(collector.parser, blocks, name)
     reader = _Reader(book, collector)
-    for line, record in collector.points:
-        try:
-            reader.point(line, record)
-        except DamagedRecordError as cause:
-            book.not_understood(line, str(cause), f"point {record.get('Name', '')}")
+    reader.read(collector.points)
+    # Control from a linked file may have its coordinates only among the reduced points.
+    placed = {position.point for position in book.positions}
+    recorded = {record.get("Name") for _, record in collector.points}
+    reader.read(
+        (line, record)
+        for line, record in collector.reduced
+        if record.get("Name") not in placed
+        and (record.get("Name") not in recorded or _is_keyed(record))
+    )
     return book
+
+
+def _is_keyed(record: Record) -> bool:
+    classification = record.get("Classification")
+    typed = "KeyedIn" in (record.get("SurveyMethod"), record.get("Method"))
+    return classification == "Control" or (typed and classification != "Averaged")
 
 
 class _Collector:
@@ -67,6 +78,7 @@ class _Collector:
         self.parser.EndElementHandler = self._end
         self.referenced: dict[str, tuple[int, Record]] = {}
         self.points: list[tuple[int, Record]] = []
+        self.reduced: list[tuple[int, Record]] = []
         self.projection: Record = {}  # the last, which holds for the whole job
         self._path: list[str] = []
         self._text: list[str] = []
@@ -99,8 +111,8 @@ class _Collector:
                 self.projection = self._record
             elif tag in UNREAD:
                 self.book.not_understood(self._line, f"a {tag}")
-        elif len(path) == 3 and path[1] == "Reductions" and not self.book.records["PointRecord"]:
-            self.points.append((self._line, self._record))
+        elif len(path) == 3 and path[1] == "Reductions":
+            self.reduced.append((self._line, self._record))
         self._text.clear()
         path.pop()
 
@@ -113,7 +125,14 @@ class _Reader:
         self.setups: dict[tuple[str, str], int] = {}
         self.azimuths: dict[tuple[str, str], float] = {}
 
-    def point(self, line: int, record: Record) -> None:
+    def read(self, points: Iterable[tuple[int, Record]]) -> None:
+        for line, record in points:
+            try:
+                self._point(line, record)
+            except DamagedRecordError as cause:
+                self.book.not_understood(line, str(cause), f"point {record.get('Name', '')}")
+
+    def _point(self, line: int, record: Record) -> None:
         book, name = self.book, record.get("Name", "")
         method, classification = record.get("Method", ""), record.get("Classification", "")
         if record.get("Deleted") in ("true", "1") or classification.startswith("Deleted"):
@@ -123,8 +142,7 @@ class _Reader:
         elif "Circle" in record and method in MEASURED_DIRECTLY:
             self._sight(line, record)
         elif "Grid" in record:
-            keyed = record.get("SurveyMethod") == "KeyedIn" or classification == "Control"
-            self._position(line, record, "Grid", keyed and classification != "Averaged")
+            self._position(line, record, "Grid", _is_keyed(record))
         elif method == "AzimuthOnly":
             azimuth = number(record.get("Azimuth", "")) * DEGREE
             self.azimuths[record.get("SourcePoint", ""), name] = azimuth

@@ -17,6 +17,7 @@ PEG_TEST = ["back", "fore", "fore", "back"]
 
 _NUMBERED = re.compile(r"(\D*)(\d{1,18})")
 _TURNING_PREFIX = re.compile(r"(TP|CP|WP|W|T|TURN)[ ._-]?", re.IGNORECASE)
+_BENCHMARK_PREFIX = re.compile(r"([OPT]?BM|HP|HFP|RM|RN|RP|REP)[ ._-]?", re.IGNORECASE)
 
 
 @dataclass
@@ -131,6 +132,11 @@ def _is_sound(book: FieldBook, setup: LevelSetup, journal: Journal) -> bool:
     return True
 
 
+def _is_called_turning(point: str) -> bool:
+    found = _NUMBERED.fullmatch(point)
+    return bool(found and _TURNING_PREFIX.fullmatch(found[1]))
+
+
 def benchmarks(lines: Sequence[LevelLine], named: set[str], only_named: bool) -> list[list[bool]]:
     """For each point of each line, whether it is a benchmark rather than a turning point.
 
@@ -151,9 +157,13 @@ def benchmarks(lines: Sequence[LevelLine], named: set[str], only_named: bool) ->
         inner = [chain[near] for near in (at - 1, at + 1) if 0 < near < len(chain) - 1]
         neighbours = (_NUMBERED.fullmatch(other) for other in inner)
         counted = any(n and n[1] == prefix and abs(int(n[2]) - number) == 1 for n in neighbours)
-        if _TURNING_PREFIX.fullmatch(prefix) or (not prefix and (counted or number < 100)):
+        # Between turning points that say what they are, a plain number is something else.
+        set_apart = inner and all(map(_is_called_turning, inner))
+        if _is_called_turning(point) or (
+            not prefix and not set_apart and (counted or number < 100)
+        ):
             return False
-        if counted and lines_with[point] > 1:
+        if counted and lines_with[point] > 1 and not _BENCHMARK_PREFIX.fullmatch(prefix):
             return False
         return point in ends or not only_named
 

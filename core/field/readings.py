@@ -14,6 +14,7 @@ from .book import FieldBook, Setup, Sight
 from .journal import Journal
 
 ANOTHER_POINT = 0.5  # metres between two single shots of one id
+NO_BACKSIGHT = "0"  # as collectors name it where the circle is set by an azimuth alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +47,18 @@ def gather(
     """The setups that have readings, and those readings in order of setup."""
     setups: list[Setup] = []
     sights: list[Sight] = []
+    nobody = () if _is_a_point(NO_BACKSIGHT, books) else (NO_BACKSIGHT,)
     for number, book in enumerate(books):
         by_setup: dict[int, list[Sight]] = {}
         for sight in book.sights:
             by_setup.setdefault(sight.setup, []).append(sight)
         for at in sorted(by_setup, key=lambda at: min(each.line for each in by_setup[at])):
             given = book.setups[at]
+            backsight = "" if given.backsight in nobody else given.backsight
             setup = replace(
                 given,
                 station=names.get(given.station, given.station),
-                backsight=names.get(given.backsight, given.backsight),
+                backsight=names.get(backsight, backsight),
                 book=number,
             )
             own = _renamed(book, setup, len(setups), by_setup[at], names, journal)
@@ -64,6 +67,15 @@ def gather(
                 setups.append(setup)
     _separate_reused_ids(books, setups, sights, {*names.values()}, journal)
     return setups, Readings(*zip(*sights))  # type: ignore[arg-type]
+
+
+def _is_a_point(name: str, books: Sequence[FieldBook]) -> bool:
+    return any(
+        any(each.station == name for each in book.setups)
+        or any(each.target == name for each in book.sights)
+        or any(each.point == name for each in book.positions)
+        for book in books
+    )
 
 
 def _renamed(

@@ -15,7 +15,7 @@ from ..network.columns import Columns, column
 from ..network.kinds import Kind
 from ..network.units import ARCSECOND
 from .book import FieldBook, Setup
-from .corrections import drop_of_earth
+from .corrections import drop_of_earth, on_the_ground
 from .journal import Journal
 from .readings import Readings
 from .sets import Quantity, Sets
@@ -50,6 +50,7 @@ class Rows(Columns):
     line: np.ndarray = column(np.int64, -1)
     across: np.ndarray = column(float, np.nan)  # the horizontal length of the sight
     rise: np.ndarray = column(float, np.nan)  # from mark to mark, where this row gives one
+    reduced_by: np.ndarray = column(float, 0.0)  # what scale and curvature have added
 
 
 def total_station_rows(
@@ -198,8 +199,13 @@ class _Maker:
         rise = np.where(self.sound & ~np.isnan(self.zenith), rise, np.nan)
         flat = ~spatial & ~np.isnan(self.zenith)
         every, place = np.ones(len(first), dtype=bool), {"across": across}
+        scale = self.readings.scale[first]
+        slope, zenith = on_the_ground(self.slope, self.zenith, scale, self.settings)
+        sloping = {**place, **heights, "reduced_by": self.slope - slope}
+        tilted = {**place, **heights, "reduced_by": self.zenith - zenith}
+        place["reduced_by"] = across - across / scale
         return [
-            self._rows(Kind.SLOPE_DISTANCE, sets.slope, ~flat, along, **place, **heights),
+            self._rows(Kind.SLOPE_DISTANCE, sets.slope, ~flat, along, **sloping),
             self._rows(
                 Kind.DISTANCE,
                 sets.slope,
@@ -210,7 +216,7 @@ class _Maker:
                 **place,
             ),
             self._rows(Kind.DISTANCE, sets.horizontal, every, level, **place),
-            self._rows(Kind.ZENITH, sets.zenith, spatial, tilt, rise=rise, **place, **heights),
+            self._rows(Kind.ZENITH, sets.zenith, spatial, tilt, rise=rise, **tilted),
             self._rows(
                 Kind.HEIGHT_DIFFERENCE, sets.rise, spatial, tilt * reach, rise=sets.rise.means.value
             ),

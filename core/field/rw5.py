@@ -181,7 +181,7 @@ class _Reader:
             self.book.questions.add("units")
             if not getattr(self.settings, name):
                 raise UnitsNeededError(
-                    f"{self.book.name} has no MO record that states its units. "
+                    f"{self.book.name} does not state its units in an MO record. "
                     "Give the angle unit and the length unit."
                 )
         return getattr(self, name) or getattr(self.settings, name)
@@ -237,7 +237,9 @@ class _Reader:
         if setup.backsight or (self.book.sights and self.book.sights[-1].setup >= self.setup):
             self._begin(line, setup.station)
             setup = self.book.setups[self.setup]
-        setup.backsight, setup.back_circle = fields.get("BP", ""), self._angle(fields.get("BC"))
+        # Without a back circle, angles count from the backsight.
+        setup.backsight = fields.get("BP", "")
+        setup.back_circle = self._angle(fields.get("BC", "0"))
         setup.orientation = self._angle(fields.get("BS")) + self.south - setup.back_circle
 
     def _shot(self, line: int, kind: str, fields: Fields) -> None:

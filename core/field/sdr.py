@@ -77,6 +77,7 @@ class _Reader:
         self.widths = {"p": 16, "n": 16}
         self.angle_unit = self.length_unit = ""
         self.east_first = self.anticlockwise = self.from_horizon = self.nikon = False
+        self.by_trimble = self.has_weather = False
         self.instrument = self.time = self.last_target = ""
         self.instrument_height = self.target_height = self.constant = 0.0
         self.heights: dict[str, float] = {}  # the latest instrument height at each station
@@ -121,10 +122,7 @@ class _Reader:
             self.collimation = (vertical, horizontal)
             self.book.note("The collimation corrections of the 04 records were applied.")
         elif kind == "05":
-            self.book.note(
-                "The file records the weather. An SDR field book applies it as it measures, so it "
-                "was not applied again; supply it if another program wrote this file."
-            )
+            self.has_weather = True
         elif kind == "06":
             self.scale = scale_factor(fields[0])
         elif kind == "07":
@@ -234,6 +232,7 @@ class _Reader:
                 self.time = moment(full_year(year), month, day, hour, minute)
             elif found := _MONTH_FIRST.search(text):
                 self.time = moment(*(int(found[at]) for at in (3, 1, 2, 4, 5, 6)))
+                self.by_trimble = True
 
     def _occupy(self, line: int, station: str) -> None:
         if not station:
@@ -314,9 +313,26 @@ class _Reader:
             target_height=self.target_height,
         )
 
+    def _report_weather(self) -> None:
+        supplied = self.settings.ppm is not None or self.settings.temperature is not None
+        if self.by_trimble and not supplied:
+            self.book.warn(
+                "weather_not_applied",
+                f"{self.book.name} records the weather, and has the time stamps of a Trimble "
+                "export, whose distances lack the atmospheric correction. Give that correction, "
+                "or import the job as JobXML.",
+            )
+        elif not supplied:
+            self.book.note(
+                "The file records the weather. An SDR field book applies it as it measures, so it "
+                "was not applied again; supply it if another program wrote this file."
+            )
+
     def finish(self) -> None:
         """Reduced records count only where the readings behind them are not in the file."""
         book = self.book
+        if self.has_weather:
+            self._report_weather()
         setups: dict[int, int] = {}
         for occupation, station, sight, oriented in self.reduced:
             text = self.lines[sight.line - 1]

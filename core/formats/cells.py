@@ -66,12 +66,16 @@ def complain(table: Table, heading: str, bad: np.ndarray, faults: Faults, compla
 
 
 def only(table: Table, heading: str, mask: np.ndarray) -> Table:
-    """The table with one column emptied outside a mask."""
+    """The table with one column emptied outside a mask.
+
+    The whole column stays under another heading, as its other cells may show the decimal mark.
+    """
     if mask.all():
         return table
     column = np.array(table.columns[heading], dtype=object)
     column[~mask] = None
-    return replace(table, columns={**table.columns, heading: column.tolist()})
+    whole = {f"all of {heading}": table.columns[heading]}
+    return replace(table, columns={**whole, **table.columns, heading: column.tolist()})
 
 
 def is_empty(cell: object) -> bool:
@@ -149,7 +153,8 @@ def _untidy_numbers(table: Table, heading: str, faults: Faults) -> np.ndarray:
         if either_way and text[-4] != mark:
             complaint = (
                 f"is ambiguous: {text[-4]!r} may mark decimals or thousands. "
-                "Write no thousands separator, and decimal points throughout."
+                "Write no thousands separator, and one decimal mark throughout"
+                + (", or name it (--decimal)." if text[-4] == "," else ".")
             )
         else:
             value = float(text.replace(",", ".")) if either_way else _number(text)
@@ -186,6 +191,8 @@ def _decimal_mark(table: Table, texts: list[str]) -> str | None:
         marks = _table_marks(table)
         if table.decimal_mark and marks != {","}:
             return table.decimal_mark
+        if "," in marks:  # beside decimal commas, points belong to ids such as 1.2
+            return ","
     return marks.pop() if len(marks) == 1 else None
 
 

@@ -32,6 +32,7 @@ SAMPLE_CHARACTERS = 10_000
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _HINT = re.compile(r'"?sep=(.)"?\s*')
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_SPLIT_NUMBER = re.compile(r"(?:^|,) *[+-]?\d+,\d+ *,")
 _END = "\ue000"  # a last line, which an unclosed quote swallows
 
 
@@ -147,6 +148,8 @@ class _Body:
         self.numbers: Sequence[int] = []
         self.short: list[int] = []  # the lines that had too few cells
         self.commented: list[int] = []  # comments that could have been rows
+        self.long = 0  # rows with empty cells beyond the header's
+        self.split: list[int] = []  # those of them that a decimal comma could explain
         self.left_out = 0
         self.faults = Faults()
 
@@ -173,6 +176,10 @@ class _Body:
         except csv.Error:
             self._open_quote(before + 1)
         self.numbers = numbers
+        # A comma that merely ends each line does so in the rows with decimal points too.
+        if not len(self.split) < self.long == len(numbers):
+            for line in self.split:
+                self._too_many(line)
         self.faults.raise_if_any()
 
     def _check_quotes(self, row: list[str], line: int) -> None:
@@ -200,15 +207,22 @@ class _Body:
             self._note_short(row, line)
             row += [""] * (self.width - len(row))
         elif "".join(row[self.width :]).strip():
-            cause = "quote cells that hold the delimiter"
-            if self.delimiter == ",":
-                cause = "decimal commas are ambiguous between commas, so write decimal points"
-            self.faults.add(
-                f"{self.name}, line {line}",
-                f"the row has more cells than the header's {self.width}. Add a heading; {cause}.",
-            )
+            self._too_many(line)
+        elif len(row) > self.width and self.delimiter == ",":
+            self.long += 1
+            if "." not in (text := ",".join(row)) and _SPLIT_NUMBER.search(text):
+                self.split.append(line)
         del row[self.width :]
         return True
+
+    def _too_many(self, line: int) -> None:
+        cause = "quote cells that hold the delimiter"
+        if self.delimiter == ",":
+            cause = "decimal commas are ambiguous between commas, so write decimal points"
+        self.faults.add(
+            f"{self.name}, line {line}",
+            f"the row has more cells than the header's {self.width}. Add a heading; {cause}.",
+        )
 
     def read_words(self, header: str | None, sample: list[list[str]]) -> None:
         """Spaces leave no trace of an empty cell, unless they are single or line the columns up."""

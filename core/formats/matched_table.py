@@ -35,6 +35,7 @@ class Reading:
 
     units: Units
     angle_unit_known: bool = True
+    ground: bool = False  # the adjustment will reduce the observations to a grid
     faults: Faults = field(default_factory=Faults)
     problems: list[Problem] = field(default_factory=list)
     angle_forms: set[float] = field(default_factory=set)  # see `cells.angles_and_forms`

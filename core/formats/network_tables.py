@@ -46,7 +46,7 @@ def network_from_tables(
     """
     if projection is not None:
         units = replace(units, metres_per_coordinate=projection.metres_per_unit)
-    reading, mapping = Reading(units, angle_unit_known), mapping or {}
+    reading, mapping = Reading(units, angle_unit_known, projection is not None), mapping or {}
     for name in mapping.keys() - COLUMNS.keys():
         raise InputError(f"There is no table called {name!r}. Use {', '.join(COLUMNS)}.")
     given = zip(COLUMNS, (points, observations, instruments, vectors, covariances))
@@ -68,6 +68,7 @@ def network_from_tables(
     except InputError as error:
         # What the file's reader noticed, such as a last line that is cut off, may be the cause.
         notes = [note for each in tables.values() for note in each.table.notes]
+        notes += [each.message for each in reading.problems if each.code == "ignored_columns"]
         raise InputError("\n".join([str(error), *notes])) from None
 
     rows = _joined([_observations(part, names) for part in parts])

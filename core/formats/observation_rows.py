@@ -54,7 +54,7 @@ class Rows:
 
 def observation_rows(matched: MatchedTable) -> Rows:
     readings = [kind for kind in READINGS if kind.label in matched]
-    if readings and "value" not in matched:
+    if readings and "value" not in matched and not _names_kinds(matched):
         matched.require("station", "target")
         matched.headings.pop("kind", None)  # so that it is reported as not used
         rows = _sights(matched, readings)
@@ -77,6 +77,12 @@ def observation_rows(matched: MatchedTable) -> Rows:
     return rows
 
 
+def _names_kinds(matched: MatchedTable) -> bool:
+    """Then each row is one reading, whose `sd` is no slope distance. Other types are remarks."""
+    words = set(matched.texts("kind").tolist()) if "kind" in matched else ()
+    return sum(kind_of(word) is not None for word in words) > len(words) / 2
+
+
 def _single_readings(matched: MatchedTable) -> Rows:
     codes, words = factorise(matched.texts("kind"))
     kind = np.array([-1 if (k := kind_of(w)) is None else k for w in words], np.int8)[codes]
@@ -95,6 +101,8 @@ def _single_readings(matched: MatchedTable) -> Rows:
     _check_values(matched, "value", kind, value, vague)
     unit = np.where(angular, matched.small_angle("sigma"), matched.small_length("sigma"))
     sigma = matched.numbers("sigma", positive=True) * unit
+    if matched.reading.ground and "reduced_by" in matched:
+        value = value - _earlier_reduction(matched, angular)
     _check_components(matched, kind)
     turned = (kind == Kind.ZENITH) & (value > math.pi)
     value[turned] = math.tau - value[turned]
@@ -107,6 +115,20 @@ def _single_readings(matched: MatchedTable) -> Rows:
         )
     origin = np.flatnonzero(known)
     return Rows(matched, origin, kind[known], value[known], sigma[known], turned=turned[known])
+
+
+def _earlier_reduction(matched: MatchedTable, angular: np.ndarray) -> np.ndarray:
+    """A ground computation applies scale and curvature itself, and they must count once."""
+    unit = np.where(angular, matched.small_angle("reduced_by"), matched.small_length("reduced_by"))
+    reduction = np.nan_to_num(matched.numbers("reduced_by")) * unit
+    if count := int(np.count_nonzero(reduction)):
+        matched.reading.warn(
+            "reduction_replaced",
+            f"Scale or curvature had been applied to {counted(count, 'observation')} of "
+            f"{matched.table.name} (reduced_by). That was taken out again, as the reduction to "
+            "the CRS replaces it.",
+        )
+    return reduction
 
 
 def _check_values(

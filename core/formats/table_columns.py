@@ -175,7 +175,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
             "value",
             "number",
             "The measured value; empty for a planned observation",
-            "val observed measured measurement reading",
+            "val obs observation observed measured measurement reading",
             required=True,
         ),
         Column(
@@ -205,6 +205,12 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         _ROW_ID,
         _TIME,
         Column("frame", "text", _FRAME_HELP, standard=False),
+        Column(
+            "reduced_by",
+            "number",
+            "What a reduction to the plane has added to the value, in the unit of the sigma",
+            standard=False,
+        ),
         *(column for kind in READINGS for column in _reading_columns(kind)),
     ),
     "instruments": (

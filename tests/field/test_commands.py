@@ -127,3 +127,22 @@ def test_what_does_not_fit_a_list_is_refused(tmp_path, ids, east, form, message)
     with pytest.raises(InputError, match=message):
         write_point_list(Points(ids, east, 0), "a.txt", form)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("flags", ["", "--curvature", "--plan"])
+def test_a_crs_replaces_the_scale_and_curvature_of_the_import(tmp_path, flags):
+    truth = {name: (5e5 + 4 * e, 55e5 + 4 * n, 3 * h) for name, (e, n, h) in TRUTH.items()}
+    saved(tmp_path, files.rw5(files.survey(truth), "gon", scale=0.9996, truth=truth))
+    assert (
+        command(f"import job.txt --out out --fix A B --ground {flags.replace('--curvature', '')}")
+        == 0
+    )
+    assert "reduced_by" not in rows("out/observations.csv")[0]
+    ground = adjusted("--crs", "EPSG:25833")
+    assert command(f"import job.txt --out out --fix A B {flags}") == 0
+    twice, plane = adjusted("--crs", "EPSG:25833"), adjusted()
+    expected = [each["value"] for each in ground["observations"]]
+    assert [each["value"] for each in twice["observations"]] == pytest.approx(expected, abs=1e-6)
+    assert [each["value"] for each in plane["observations"]] != pytest.approx(expected, abs=0.1)
+    assert any("taken out again" in each for each in twice["warnings"])
+    assert not any("reduced_by" in each for each in plane["warnings"])

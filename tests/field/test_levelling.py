@@ -86,3 +86,10 @@ def test_a_reading_taken_again_replaces_the_first(tmp_path, at, index):
     lines = level_line(OUT).splitlines(keepends=True)
     lines.insert(at, staff("P" if index == 331 else "1", index, 2.222))
     assert rises(load(tmp_path, "".join(lines))) == pytest.approx({("P", "Q"): 2.5})
+
+
+@pytest.mark.parametrize("ids", ["BM1 BM2 BM3 BM4", "1 TP1 2 TP2 3 TP3 4"])
+def test_ids_that_show_a_benchmark_are_kept_inside_a_line(tmp_path, ids):
+    chain = [(name, 0.3 * at) for at, name in enumerate(ids.split())]
+    imported = import_files(saved(tmp_path, level_line(chain) + level_line(chain[::-1])))
+    assert imported.network.points.id.tolist() == [n for n in ids.split() if "TP" not in n]

@@ -286,3 +286,68 @@ def test_jobxml_applies_the_scale_of_the_job_but_not_that_of_a_resection(tmp_pat
     text = files.jobxml(SURVEY, more=job).replace("</StationRecord>", free)
     distances = values(load(tmp_path, text, plan=True), Kind.DISTANCE)
     assert distances["A", "C"] == pytest.approx(200 * 0.9996)
+
+
+@pytest.mark.parametrize("form", ["after", "before", "every line"])
+def test_gsi_stations_described_by_a_code_block_and_by_coordinates(tmp_path, form):
+    lines = []
+    for station in files.survey():
+        code, *sights = files.gsi([station], marking="code STN").splitlines(keepends=True)
+        place = [word(f"{84 + at}..06", each * 1e4) for at, each in enumerate(TRUTH[station.name])]
+        own = block(word("110001", station.name), *place)
+        lines += {
+            "after": [code, own, *sights],
+            "before": [own, code, *sights],
+            "every line": [code, *(block(*each[1:].split(), *place) for each in sights)],
+        }[form]
+    imported = import_files(saved(tmp_path, "".join(lines)))
+    rows = imported.network.observations
+    assert imported.setups.station.tolist() == list(TRUTH)
+    assert set(rows.instrument_height[rows.kind == Kind.ZENITH]) == {1.6}
+
+
+def test_a_free_station_leaves_the_readings_of_a_setup_without_coordinates(tmp_path):
+    first, second = (files.gsi([each]).splitlines(keepends=True) for each in files.survey()[:2])
+    second[0] = second[0].replace(" 84..06", " 84..46")
+    second[1] = block(*second[1][1:].split(), *(word(f"8{at}..06", 1e7) for at in (1, 2, 3)))
+    imported = import_files(saved(tmp_path, "".join(first + second)))
+    assert imported.setups.station.tolist() == ["A", "B"]
+    assert "free_station" in codes(imported)
+
+
+def test_a_backsight_called_zero_is_an_azimuth_and_no_point(tmp_path):
+    text = files.rw5(files.survey()).replace(",BPA,", ",BP0,").replace(",BPB,", ",BP0,")
+    assert set(import_files(saved(tmp_path, text)).network.points.id) == set(TRUTH)
+
+
+def test_sdr_weather_in_a_trimble_export_is_not_in_the_distances(tmp_path):
+    text = files.sdr(files.survey()) + files.sdr_record("05NM", 900.0, 30.0)
+    assert "weather_not_applied" not in codes(import_files(saved(tmp_path, text)))
+    path = saved(tmp_path, text + "13TSTime Date 05/31/2024 Time 14:05:00\r\n")
+    assert "weather_not_applied" in codes(import_files(path))
+    assert "weather_not_applied" not in codes(import_files(path, ImportSettings(ppm=40)))
+
+
+def test_jobxml_control_may_stand_only_among_the_reduced_points(tmp_path):
+    def point(tag, name, **more):
+        grid = files.element("Grid", **dict(zip(("East", "North", "Elevation"), TRUTH[name])))
+        return files.element(tag, name, Name=name, Grid=grid[6:-7], **more)
+
+    text = files.jobxml(files.survey(), more=point("PointRecord", "A", Method="KeyedIn"))
+    reduced = point("Point", "B", Classification="Control") + point("Point", "C")
+    text = text.replace("</JOBFile>", f"<Reductions>{reduced}</Reductions></JOBFile>")
+    book = import_files(saved(tmp_path, text)).books[0]
+    assert [(each.point, each.keyed) for each in book.positions] == [("A", True), ("B", True)]
+
+
+def test_gsi_warns_where_only_the_instrument_height_shows_a_new_setup(tmp_path):
+    first, second = (files.gsi([each], marking="none") for each in files.survey()[:2])
+    settings = [block(word("88..10", height)) for height in (1600, 1450)]
+    path = saved(tmp_path, settings[0] + first + settings[1] + second)
+    assert "unmarked_setup" in codes(import_files(path))
+
+
+def test_rw5_angles_count_from_a_backsight_without_a_circle(tmp_path):
+    text = "MO,AD0,UN1,AU1\nOC,OP1,N 0,E 0\nBK,OP1,BP0,BS100\nSS,OP1,FP2,AR100,ZE100,SD50\n"
+    points = import_files(saved(tmp_path, text)).network.points
+    assert (points.east[1], points.north[1]) == pytest.approx((0, -50))

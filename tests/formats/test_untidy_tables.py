@@ -13,6 +13,7 @@ from support.small_network import (
 )
 from support.workbooks import write_workbook
 from trigpoint.core.errors import InputError
+from trigpoint.core.formats.network_files import read_csv
 from trigpoint.core.formats.table_reader import read_table
 
 
@@ -150,3 +151,36 @@ def test_lines_are_counted_through_cells_of_several_lines(tmp_path):
 )
 def test_tables_with_other_headings(content, columns, tmp_path):
     assert table(tmp_path, content).columns == columns
+
+
+SIGHTS = "kind,station,target,value,sigma,setup,length\n"
+
+
+@pytest.mark.parametrize("other", ["distance,A,C,99.5,2,,", "distance,A,C,99,5,2,,"])
+def test_a_decimal_comma_between_commas_cannot_hide_in_empty_columns(other, tmp_path):
+    (tmp_path / "a.csv").write_text(f"{SIGHTS}distance,A,B,141,421,2,,\n{other}\n")
+    with pytest.raises(InputError, match=r"line 2.*decimal commas are ambiguous"):
+        read_table(tmp_path / "a.csv", "observations")
+
+
+def test_a_comma_may_end_every_row(tmp_path):
+    (tmp_path / "a.csv").write_text(f"{SIGHTS}distance,A,B,141,2,,,\ndistance,A,C,99.5,2,,,\n")
+    assert read_table(tmp_path / "a.csv", "observations").columns["value"] == ["141", "99.5"]
+
+
+@pytest.mark.parametrize("target", ["B", "1.2"])
+def test_angles_show_the_decimal_mark_of_the_distances_in_their_column(target, tmp_path):
+    rows = f"kind from to value\nhz A {target} 50,12345\nhd A {target} 141,421\n"
+    (tmp_path / "a.txt").write_text(rows)
+    assert read_csv(tmp_path / "a.txt", angles="gon").observations.value[1] == 141.421
+
+
+def test_sd_is_no_reading_in_a_table_of_kinds(tmp_path):
+    (tmp_path / "a.csv").write_text("kind,from,to,wert,sd\ndistance,A,B,141.421,2\n")
+    assert "no column value" in refusal("adjust", tmp_path / "a.csv")
+
+
+def test_an_error_names_the_columns_that_were_not_used(tmp_path):
+    (tmp_path / "a.csv").write_text("id,rechts,hoch,role_xy\nA,1.0,2.0,fixed\n")
+    with pytest.raises(InputError, match=r"(?s)no coordinates.*rechts"):
+        read_csv(None, tmp_path / "a.csv")
