@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -125,7 +126,7 @@ def fit(
         start={**dict(zip(names, first.tolist())), **approximate},
         columns=columns,
         constants=fixed,
-        warnings=(*warnings, *_doubts(factors, method, dof), *_lookalikes(names, list(data))),
+        warnings=(*warnings, *_doubts(factors, method, dof), *_slips(model, names, list(data))),
         root=root,
         curve=Curve(solved, dict(zip(names, unknowns)), curve_root),
     )
@@ -187,17 +188,29 @@ def _singular(
         + ("" if is_linear else " A better start may also help.")
     )
     sentences.append(f"The unknowns are {listing(names, 20)}; the columns {listing(columns, 20)}.")
-    return SingularModelError(" ".join(sentences + _lookalikes(names, columns)), combinations)
+    return SingularModelError(" ".join(sentences + _slips(model, names, columns)), combinations)
 
 
-def _lookalikes(unknowns: Sequence[str], columns: Sequence[str]) -> list[str]:
+def _slips(model: Model, unknowns: Sequence[str], columns: Sequence[str]) -> list[str]:
+    """Unknowns that were probably meant as something else."""
     by_letters = {str(name).casefold(): name for name in columns}
-    return [
+    slips = [
         f"{name} is taken as an unknown, not as the column {by_letters[name.casefold()]}: "
         "capitals matter."
         for name in unknowns
         if name.casefold() in by_letters
     ]
+    slips += [
+        f"{name} is taken as an unknown. The constant is written pi."
+        for name in ("Pi", "PI")
+        if name in unknowns
+    ]
+    if "e" in unknowns and "d" not in unknowns:  # else it is the fifth of a, b, c, ...
+        if re.search(r"\+\s*e\s*$", model.text):
+            slips.append("e is taken as an unknown. If it stands for the error, leave it out.")
+        elif re.search(r"\be\s*(\^|\*\*)", model.text):
+            slips.append("e is taken as an unknown. The exponential is written exp(x).")
+    return slips
 
 
 def _unbounded(

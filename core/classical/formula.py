@@ -29,7 +29,7 @@ class Formula:
 
     def __call__(self, values: Mapping[str, Any]) -> np.ndarray:
         """The value, which is NaN or infinite outside the formula's domain."""
-        return self._forward(values)[-1]
+        return self._forward(values, keep=False)[-1]
 
     def linearise(
         self, values: Mapping[str, Any], by: Sequence[str]
@@ -130,7 +130,8 @@ class Formula:
         reason = f"The formula has no derivative here{context}. Use other values or another form"
         return FormulaError(self.text, kink.position if kink else 0, reason)
 
-    def _forward(self, values: Mapping[str, Any]) -> list:
+    def _forward(self, values: Mapping[str, Any], keep: bool = True) -> list:
+        """Each step's result. It serves one later step, and unless kept is then dropped."""
         results: list = []
         with np.errstate(all="ignore"):
             for step in self.steps:
@@ -141,6 +142,8 @@ class Formula:
                 else:
                     operands = (results[operand] for operand in step.operands)
                     results.append(OPERATIONS[step.operation].value(*operands))
+                    for operand in () if keep else step.operands:
+                        results[operand] = None
         return results
 
     def _degrees(self, names: Collection[str]) -> list[int]:

@@ -186,7 +186,7 @@ class Parser:
         if len(arguments) != wanted:
             count = "one argument" if wanted == 1 else "two arguments"
             raise FormulaError(self.text, position, f"{typed} takes {count}, not {len(arguments)}")
-        return self._apply(name, position, *arguments)
+        return self._apply("**" if name == "pow" else name, position, *arguments)
 
     def _bracketed(self, several: bool) -> list[int]:
         closing = _CLOSING[self._word]

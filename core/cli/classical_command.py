@@ -30,6 +30,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "integer": {"metavar": "N", "type": int},
     "flag": {"action": "store_true"},
 }
+_MEASURED = re.compile(r"[^=]+=\s*[-+]?[\d.][^*/^()]*(\+/?-|±)\s*[\d.?]")
 
 
 def add_arguments(
@@ -69,9 +70,15 @@ def add_formula_arguments(parser: argparse.ArgumentParser, example: str) -> None
 
 
 def sort_words(arguments: argparse.Namespace) -> None:
-    """After the first formula, `name=...` is an input if it has a sigma or names nothing else."""
-    arguments.formulas, arguments.inputs = [arguments.formula], []
-    for word in arguments.words:
+    """`name=...` is an input if it has a sigma or names nothing else.
+
+    The first word is a formula, unless it is plainly a measured number.
+    """
+    words = [arguments.formula, *arguments.words]
+    arguments.formulas, arguments.inputs = [], []
+    if not _MEASURED.match(words[0]):
+        arguments.formulas.append(words.pop(0))
+    for word in words:
         name, rest = split_name(word)
         is_input = name is not None
         with suppress(InputError):  # the tool then says what is wrong, and with which input

@@ -189,3 +189,17 @@ def test_each_command_has_help_and_refuses_to_run_on_nothing(name):
 
 def test_a_formula_may_begin_with_a_minus():
     assert result("propagate", "-a**2", "a=-3+-0.001")["outputs"][0]["value"] == -9
+
+
+def test_inputs_may_stand_before_the_formula():
+    (output,) = result("propagate", "a=3+-1", "a*2")["outputs"]
+    assert (output["value"], output["sigma"]) == (6, 2)
+
+
+@pytest.mark.parametrize(
+    ("term", "hint"), [("c + k*d + e", "singular"), ("k*d + e", "error"), ("PI*d", "written pi")]
+)
+def test_an_unknown_that_may_be_meant_otherwise_is_named(table, term, hint):
+    run = trigpoint("fit", table(STADIA), "--model", f"D = {term}")
+    assert hint in run.err
+    assert "is taken as an unknown" in run.err
