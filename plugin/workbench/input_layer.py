@@ -5,19 +5,15 @@ from __future__ import annotations
 from typing import Callable
 
 from qgis.core import (
-    QgsAbstractFeatureSource,
-    QgsFeatureRequest,
     QgsFields,
     QgsVectorLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ...core.errors import InputError
 from ...core.formats.column_matching import match_columns
 from ...core.progress import SILENT, Progress
 from ..layers.reading import LayerSnapshot, table_from_layer
-from ..translation import tr
 from .sheet import Sheet
 
 MOST_PATCHED = 500  # beyond so many edited features it is quicker to read the whole layer
@@ -67,6 +63,10 @@ class InputLayer(QObject):
         """Our column: the field that holds it."""
         return match_columns(self.name, self.layer.fields().names(), self.mapping)
 
+    @property
+    def is_read(self) -> bool:
+        return self._sheet is not None
+
     def sheet(self) -> Sheet:
         """The table as it is now."""
         if (sheet := self.known_sheet()) is None:
@@ -78,14 +78,10 @@ class InputLayer(QObject):
         """A function that any thread may call for the table as it is now."""
         if (sheet := self.known_sheet()) is not None:
             return lambda _progress: sheet
-        snapshot, provider = LayerSnapshot.of(self.layer), self.layer.dataProvider()
-        if not provider.isValid():
-            raise _unreadable(snapshot.name)
-        stored, count = provider.featureSource(), provider.featureCount()
+        snapshot = LayerSnapshot.of(self.layer)
         name, mapping, coordinates = self.name, self.mapping, self.has_positions
 
         def read(progress: Progress) -> Sheet:
-            _refuse_unreadable(stored, count, snapshot.name)
             table = table_from_layer(snapshot, coordinates=coordinates, progress=progress)
             return Sheet(table, match_columns(name, table.columns, mapping))
 
@@ -130,19 +126,3 @@ class InputLayer(QObject):
     def _before_saving(self, *_: object) -> None:
         self.forget()
         self.saved.emit()
-
-
-def _refuse_unreadable(stored: QgsAbstractFeatureSource, count: int, name: str) -> None:
-    """Providers answer a locked file or a lost connection with no features, and no error."""
-    features = stored.getFeatures(QgsFeatureRequest().setLimit(1))
-    if (features.isClosed() or count > 0) and not list(features):
-        raise _unreadable(name)
-
-
-def _unreadable(name: str) -> InputError:
-    return InputError(
-        tr(
-            "The layer {name} cannot be read just now. Its file may be gone or locked, or its "
-            "database out of reach. Adjust again once it is back."
-        ).format(name=name)
-    )

@@ -109,7 +109,8 @@ class MapView(QObject):
 
     def show_network(self) -> None:
         """Zoom to it. A map that shows nothing else also takes its CRS."""
-        session, positions = self.session, self.session.outline().positions
+        session = self.session
+        positions = session.outline().positions if session.is_read else self._corners()
         # QGIS zooms to a project's first layers a moment later, unless it has already seen them.
         self.iface.layerTreeCanvasBridge().setCanvasLayers()
         ours = {*session.settings.layers.values(), *session.drawn.ids.values()}
@@ -124,6 +125,14 @@ class MapView(QObject):
         position = self.session.outline().position(name)
         if position and not self.canvas.extent().contains(QgsPointXY(*self.to_map(position))):
             self.reveal(self.session.outline().positions, zoom=True)
+
+    def _corners(self) -> np.ndarray:
+        """Of the points layer, which knows them without being read."""
+        points = self.session.layer("points")
+        box = QgsRectangle() if points is None or not points.featureCount() else points.extent()
+        if box.isNull() or box.width() < 0:
+            return np.empty((0, 2))
+        return np.array([[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]])
 
     def _somewhere_to_start(self) -> np.ndarray:
         """The middle of the CRS's area of use, or else the origin."""

@@ -83,6 +83,11 @@ class Session(Workspace):
         return self._pause.isActive() or self._job in self.jobs.running
 
     @property
+    def is_read(self) -> bool:
+        """Whether `outline` can answer without reading a whole layer."""
+        return self._outline is not None or all(each.is_read for each in self.inputs.values())
+
+    @property
     def will_adjust(self) -> bool:
         return self.is_busy and (self.settings.live or self._wanted)
 

@@ -55,6 +55,7 @@ class Views(QObject):
         super().__init__(session)
         self._session = session
         self._suited: tuple[tuple, float] | None = None  # what a factor was chosen for, and it
+        self._rows = 0  # of the last result
         self._applied: dict[str, tuple] = {}  # by layer id
         session.adjusted.connect(self._update)
         session.settings_changed.connect(self._update)
@@ -106,7 +107,10 @@ class Views(QObject):
         best = _shift_exaggeration(result) if view == "shift" else exaggeration_for(result)
         subject = (view == "shift", int(np.isfinite(result.points.ellipse_a).sum()))
         earlier, factor = self._suited or (None, best)
-        if earlier != subject or not STEADY[0] < factor / best < STEADY[1]:
+        # While observations are being added, ellipses would soon shrink out of sight.
+        least = STEADY[0] if len(result.observations) == self._rows else 1 / 3
+        self._rows = len(result.observations)
+        if earlier != subject or not least < factor / best < STEADY[1]:
             self._suited = (subject, best)
 
 

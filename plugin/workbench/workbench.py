@@ -23,6 +23,7 @@ from .dock import STARTS, Dock
 from .jobs import Job
 from .map_view import MapView
 from .overlay import Overlay
+from .planning.page import install_planning
 from .print_layout import update_layouts
 from .session import Session
 from .tools.observation_tools import InspectTool, MeasureTool, ObserveTool, SetupTool
@@ -63,6 +64,7 @@ class Workbench:
             session.editor.history.changed,
         ):
             signal.connect(self._enable_actions)
+        self.plan_page = install_planning(self)
         session.open()
         self._enable_actions()
 
@@ -338,5 +340,8 @@ class Workbench:
         self._awaits_first_result = False
         if self.dock.tabs.currentIndex() == 0 and outcome.result is not None:
             self.dock.tabs.setCurrentWidget(self.dock.observations)
-        if not np.isfinite(self.session.outline().given).all():
+        points = self.session.inputs.get("points")
+        if not (
+            points and points.has_positions and np.isfinite(self.session.outline().given).all()
+        ):
             self.view.show_network()

@@ -74,7 +74,7 @@ class ApplyDialog(Dialog):
             if len(self._changes)
             else tr("The layer holds the adjusted coordinates already.")
         ]
-        if Role.WEIGHTED in (*result.points.role_xy, *result.points.role_z):
+        if (np.append(result.points.role_xy, result.points.role_z) == Role.WEIGHTED).any():
             sentences.append(tr("Weighted points keep theirs, which are observations."))
         self.body.addWidget(plain_label(" ".join(sentences)))
         if result.verdict.level in ("failed", "unchecked"):

@@ -44,7 +44,8 @@ class TableView(QTableView):
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
         header = self.horizontalHeader()
-        header.setHighlightSections(False)
+        # Asking the real selection about every row would take seconds for each repaint.
+        header.setSelectionModel(QItemSelectionModel(self.table, header))
         header.setMinimumSectionSize(24)
         header.setSectionsClickable(True)
         header.sectionClicked.connect(self._sort)
@@ -78,11 +79,11 @@ class TableView(QTableView):
         return self.selectionModel().hasSelection() and 0 <= top < self.viewport().height()
 
     def fit_columns(self) -> None:
-        """To the first rows. Widths stay as they are while the columns do."""
-        names = [column.name for column in self.table.columns]
-        if names == self._fitted or not len(self.table.rows) or self.wordWrap():
+        """To the first rows. While the columns stay the same they only ever widen."""
+        if not len(self.table.rows) or self.wordWrap():
             return
-        self._fitted, metrics = names, self.fontMetrics()
+        names, metrics = [column.name for column in self.table.columns], self.fontMetrics()
+        are_same, self._fitted = names == self._fitted, names
         for place, column in enumerate(self.table.columns):
             texts = [
                 self.table.text(column, row)[:WIDEST_COLUMN]
@@ -91,7 +92,8 @@ class TableView(QTableView):
             tick = 24 * (place == 0 and self.table.ticks is not None)
             heading = self.table.headerData(place, Qt.Orientation.Horizontal)
             widths = [metrics.horizontalAdvance(each) + tick for each in texts]
-            self.setColumnWidth(place, max(*widths, metrics.horizontalAdvance(heading)) + 11)
+            width = max(*widths, metrics.horizontalAdvance(heading)) + 11
+            self.setColumnWidth(place, max(width, self.columnWidth(place) * are_same))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if not event.matches(QKeySequence.StandardKey.Copy):

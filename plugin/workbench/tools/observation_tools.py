@@ -36,15 +36,18 @@ class InspectTool(NetworkTool):
         self._pressed, self._panning = event.pos(), False
 
     def moved(self, event: QgsMapMouseEvent) -> None:
+        if not event.buttons() & Qt.MouseButton.LeftButton:
+            super().moved(event)
+        elif self._panning or is_drag(self._pressed, event.pos()):
+            self._panning = True
+            self.view.canvas.panAction(event)
+
+    def hovered(self, pixel: QPoint) -> None:
         view = self.view
-        if event.buttons() & Qt.MouseButton.LeftButton:
-            self._panning |= is_drag(self._pressed, event.pos())
-            if self._panning:
-                view.canvas.panAction(event)
-        elif name := view.point_at(event.pos()):
-            view.hover.show(view.positions_of([name]))
+        if view.point_at(pixel):
+            super().hovered(pixel)
         else:
-            view.hover.show(lines=[view.positions_of(view.line_at(event.pos()) or ())])
+            view.hover.show(lines=[view.positions_of(view.line_at(pixel) or ())])
 
     def clicked(self, event: QgsMapMouseEvent) -> None:
         if self._panning:

@@ -34,7 +34,11 @@ class NetworkTool(QgsMapTool):
         """The left button was released."""
 
     def moved(self, event: QgsMapMouseEvent) -> None:
-        name = self.view.point_at(event.pos())
+        if self.session.is_read:  # a highlight is not worth a wait
+            self.hovered(event.pos())
+
+    def hovered(self, pixel: QPoint) -> None:
+        name = self.view.point_at(pixel)
         self.view.hover.show(self.view.positions_of([name] if name else []))
 
     def reset(self) -> None:

@@ -140,6 +140,10 @@ def test_the_tables_and_the_map_follow_each_other(desktop):
     desktop.click_map(desktop.between("A", "B"))
     assert set(desktop.ask("selected('trigpoint_observations')")[1:]) == {"A", "B"}
     desktop.key("Escape")
+    centre = "list(iface.mapCanvas().center())"
+    before, start, end = desktop.ask(centre), desktop.point("A"), on_map(desktop, 150, 100)
+    desktop.drag_map(start, end)
+    assert before[0] - desktop.ask(centre)[0] == pytest.approx(end[0] - start[0], rel=0.2)
     desktop.run("session.layer('points').selectByExpression(\"id = 'D'\")")
     assert desktop.ask("showing('trigpoint_points') and selected('trigpoint_points')")[0] == "D"
     desktop.run("session.drawn.get('observations').selectByExpression(\"abs(w) > 15\")")
@@ -240,6 +244,7 @@ def test_a_gama_file_is_imported_from_the_dock(desktop, tmp_path):
 def test_the_plugin_unloads_and_reloads_leaving_nothing_behind(tmp_path):
     with Desktop(tmp_path, start_plugin=False) as desktop:
         desktop.run(INVENTORY)
+        assert not desktop.ask("iface.mainWindow().findChildren(QgsNewsFeedParser)")
         bare = desktop.ask("inventory()")
         desktop.run(START_PLUGIN)
         assert desktop.ask(

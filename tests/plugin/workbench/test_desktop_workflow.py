@@ -128,4 +128,5 @@ def test_a_network_is_built_mended_applied_saved_and_reopened(tmp_path):
         assert desktop.ask("figures()") == pytest.approx(mended, abs=1e-6)
         assert desktop.ask("given()") == applied
         assert desktop.ask("workbench.session.drawn.ids") == layers
+        assert not desktop.ask("QgsProject.instance().isDirty()")
         assert desktop.errors() == []
