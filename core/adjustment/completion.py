@@ -34,6 +34,24 @@ def given_coordinates(network: Network) -> np.ndarray:
     return np.column_stack([points.east, points.north, points.height])
 
 
+def meant_coordinates(network: Network, observed: np.ndarray) -> np.ndarray:
+    """The given coordinates, without those such as (0, 0) that new points share only to fill the
+    cells. As sketches they would choose between mirror images and upset the reduction to the grid.
+    """
+    given = given_coordinates(network)
+    new = np.isin(given_roles(network), (Role.AUTOMATIC, Role.ADJUSTED)) & np.isfinite(given)
+    filled = observed & new[:, 0]
+    if not (given[filled, :2] == given[filled, :2][:1]).all():
+        filled &= (given[:, :2] == 0).all(axis=1)
+    heights = given[filled & new[:, 2], 2]
+    level = (heights == heights[:1]).all()
+    plumb = not level and given[filled, :2].any()  # two points may well lie one above the other
+    if filled.sum() > 1 + plumb:
+        given[filled, :2] = np.nan
+        given[filled & new[:, 2] & level & (len(heights) > 1), 2] = np.nan
+    return given
+
+
 def given_roles(network: Network) -> np.ndarray:
     """The role of each coordinate (points x 3)."""
     points = network.points

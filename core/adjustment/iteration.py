@@ -18,10 +18,7 @@ HALVINGS = 8
 
 
 class NoConvergenceError(AdjustmentError):
-    """`rows` and `misfit`, their misclosures at the start in sigmas, point to gross blunders."""
-
-    rows: np.ndarray
-    misfit: np.ndarray
+    """Points still move when the iterations are spent."""
 
 
 @dataclass(frozen=True, eq=False)

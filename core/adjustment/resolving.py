@@ -37,7 +37,9 @@ def with_subjects(network: Network, subjects: Iterable[Subject], trusted: bool) 
 def solve_again(
     solution: Solution, options: Options, progress: Progress, **columns: np.ndarray
 ) -> Solution:
-    return solve(with_columns(solution.network, **columns), options, progress, solution)
+    return solve(
+        with_columns(solution.network, **columns), options, progress, solution, explain=False
+    )
 
 
 def sigmas(solution: Solution) -> np.ndarray:

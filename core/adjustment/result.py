@@ -44,6 +44,7 @@ if TYPE_CHECKING:
 # Up to these sizes the costly figures take a fraction of a second, and come unasked.
 THOROUGH_OBSERVATIONS = 10_000
 EXACT_EFFECTS = 4_000_000  # observations times points
+THOROUGH_EXACT_EFFECTS = 200_000_000  # the cost grows with that product, to hours
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -224,7 +225,8 @@ class Result:
     @property
     def exact_effects(self) -> bool:
         """Whether `effects` looks at every point, or only at the likeliest."""
-        return self.options.thorough or len(self.observations) * len(self.points) <= EXACT_EFFECTS
+        most = THOROUGH_EXACT_EFFECTS if self.options.thorough else EXACT_EFFECTS
+        return len(self.observations) * len(self.points) <= most
 
     @cached_property
     def effects(self) -> Effects:

@@ -85,7 +85,7 @@ class Snooping:
     def _solve(self, network: Network, progress: Progress) -> None:
         # A gross blunder can fold the network over, and a warm start would keep the fold.
         start = None if is_distorted(self.solution) else self.solution
-        self.solution = solve(network, self._options, progress, start)
+        self.solution = solve(network, self._options, progress, start, explain=False)
 
     def _new_findings(self, progress: Progress) -> list[Finding]:
         solution = self.solution

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..diagnosis.finding import Undetermined
-from ..diagnosis.gross_errors import explain_misfit
+from ..diagnosis.gross_errors import Trials, explain_misfit, worst_at_start
 from ..diagnosis.ground import outside_area
 from ..diagnosis.remarks import remarks
 from ..diagnosis.wording import nothing_to_adjust, unplaced
-from ..equations.misfit import misclosures, relative_misfit, sight_lengths
+from ..equations.misfit import relative_misfit, sight_lengths
 from ..equations.sights import SHORTEST
-from ..equations.weights import standard_deviations
 from ..errors import AdjustmentError, Problem
 from ..network.kinds import Role
 from ..network.model import Network
@@ -26,45 +26,65 @@ from .selection import Selection, select
 from .solution import Solution
 from .starting import DOUBTFUL_MISFIT, Origin, carried_over, find_origin
 
+TRIAL_ITERATIONS = 15  # data that fit need fewer
+
 
 def solve(
-    network: Network, options: Options, progress: Progress = SILENT, start: Solution | None = None
+    network: Network,
+    options: Options,
+    progress: Progress = SILENT,
+    start: Solution | None = None,
+    *,
+    origin: Origin | None = None,
+    explain: bool = True,
 ) -> Solution:
-    """`start`, the solution of a similar network, only saves time: the result is the same."""
-    selection, origin = _prepare(network, options, progress.part(0.0, 0.1), start)
-
-    def attempt(changed: Network) -> Solution:
-        waiting = progress.part(1.0, 1.0)
-        return _solve_all(*_prepare(changed, options, waiting, None), options, waiting, None)
-
+    """`start`, the solution of a similar network, and `origin`, this one's starting coordinates,
+    only save time. Without `explain`, no cause of a gross misfit is sought."""
+    selection, origin = _prepare(network, options, progress.part(0.0, 0.1), start, origin)
+    trials = trials_of(options, progress.part(1.0, 1.0))
     try:
         solution = _solve_all(selection, origin, options, progress.part(0.1, 1.0), start)
     except AdjustmentError as error:
+        causes = []
+        if explain and not options.pre_analysis and _fits_badly(selection, origin):
+            causes = explain_misfit(selection, origin, None, trials)
         if isinstance(error, NoConvergenceError):
-            error.rows, error.misfit = selection.rows, _first_misfit(selection, origin)
-            error.add_causes(origin.problems)
-        if not options.pre_analysis and _fits_badly(selection, origin):
-            error.add_causes(explain_misfit(selection, origin, None, attempt))
+            causes = [*(causes or worst_at_start(selection, origin)), *origin.problems]
+        error.add_causes(causes)
         if origin.earth is not None:
             ground = origin.earth.ground(origin.coordinates)
             error.add_causes(
                 list(outside_area(selection, origin.earth, origin.coordinates, ground))
             )
         raise
-    causes = explain_misfit(selection, origin, solution, attempt)
+    causes = explain_misfit(selection, origin, solution, trials) if explain else []
     return replace(solution, problems=(*causes, *solution.problems, *remarks(solution, options)))
 
 
+def trials_of(options: Options, progress: Progress) -> Trials:
+    options = replace(options, max_iterations=min(options.max_iterations, TRIAL_ITERATIONS))
+
+    def prepare(network: Network) -> tuple[Selection, Origin]:
+        selection = select(network, options)
+        origin = find_origin(selection, options, progress, hasty=True)
+        return _placeable(selection, origin), origin
+
+    return Trials(prepare, partial(_solve_all, options=options, progress=progress, start=None))
+
+
 def _prepare(
-    network: Network, options: Options, progress: Progress, start: Solution | None
+    network: Network,
+    options: Options,
+    progress: Progress,
+    start: Solution | None,
+    origin: Origin | None,
 ) -> tuple[Selection, Origin]:
     progress(0.0, "Checking the network")
     selection = select(completed(network), options)
-    origin = None
     # A pre-analysis stays at the given coordinates, so it neither takes nor lends better ones.
     if start is not None and start.iterations and not options.pre_analysis:
         adjusted = start.state.coordinates
-        origin = carried_over(selection, options, start.network, start.origin, adjusted)
+        origin = carried_over(selection, options, start.network, start.origin, adjusted) or origin
     origin = origin or find_origin(selection, options, progress.part(0.2, 1.0))
     return _placeable(selection, origin), origin
 
@@ -163,12 +183,6 @@ def _roles(selection: Selection, withheld: np.ndarray) -> tuple[np.ndarray, np.n
     roles[~selection.needed & ~((roles == Role.FIXED) & given)] = Role.NONE
     roles[withheld, 1] = Role.NONE
     return roles[:, 0], roles[:, 1]
-
-
-def _first_misfit(selection: Selection, origin: Origin) -> np.ndarray:
-    network, rows = selection.network, selection.rows
-    sigma = standard_deviations(network, origin.coordinates)[rows]
-    return misclosures(network, rows, origin.coordinates, origin.earth) / sigma
 
 
 def _fits_badly(selection: Selection, origin: Origin) -> bool:

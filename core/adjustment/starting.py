@@ -13,7 +13,7 @@ from ..errors import Problem
 from ..network.kinds import IS_COORDINATE, Kind, Role
 from ..network.model import Network
 from ..progress import Progress
-from .completion import given_coordinates, given_roles
+from .completion import given_coordinates, given_roles, meant_coordinates
 from .options import Options
 from .selection import Selection
 
@@ -32,7 +32,10 @@ class Origin:
     problems: tuple[Problem, ...] = ()
 
 
-def find_origin(selection: Selection, options: Options, progress: Progress) -> Origin:
+def find_origin(
+    selection: Selection, options: Options, progress: Progress, hasty: bool = False
+) -> Origin:
+    """A `hasty` start is for data that either fit or are of no interest."""
     network = selection.network
     known = known_coordinates(selection)
     origin = Origin(known, earth_of(network, known, selection.needed[:, 0], options))
@@ -40,10 +43,10 @@ def find_origin(selection: Selection, options: Options, progress: Progress) -> O
     if not len(measured):
         return origin
     if np.isnan(known[:, 1:])[selection.needed].any():
-        origin = _computed(network, measured, origin, progress.part(0, 0.5))
+        origin = _computed(network, measured, origin, progress.part(0, 0.5), hasty)
     sketched = selection.free & np.isfinite(known) & (given_roles(network) != Role.WEIGHTED)
     if sketched[:, 0].any() and not options.pre_analysis:
-        origin = _better_than_sketches(network, measured, origin, known, sketched, progress)
+        origin = _better_than_sketches(network, measured, origin, known, sketched, progress, hasty)
     if origin.coordinates is known:
         return origin
     return replace(
@@ -90,7 +93,8 @@ def carried_over(
 
 def known_coordinates(selection: Selection) -> np.ndarray:
     """The points' own coordinates, with observed ones in the gaps."""
-    table, known = selection.network.observations, given_coordinates(selection.network)
+    table = selection.network.observations
+    known = meant_coordinates(selection.network, selection.needed[:, 0])
     rows = selection.rows[IS_COORDINATE[selection.kinds]]
     at = table.station[rows], table.kind[rows] - Kind.EAST
     known[at] = np.where(
@@ -121,6 +125,7 @@ def _computed(
     rows: np.ndarray,
     origin: Origin,
     progress: Progress,
+    hasty: bool,
     hints: np.ndarray | None = None,
 ) -> Origin:
     from ..approximate.start import starting_coordinates
@@ -129,7 +134,7 @@ def _computed(
     flat, rows = flattened(network, rows, known, earth)
     if hints is not None and earth is not None:
         hints = earth.to_local(hints)
-    start = starting_coordinates(flat, rows, progress, hints=hints)
+    start = starting_coordinates(flat, rows, progress, hints, hasty)
     found = start.coordinates if earth is None else earth.from_local(start.coordinates)
     coordinates = np.where(np.isnan(known), found, known)
     return Origin(coordinates, earth, (start.local_plane, start.local_height), start.problems)
@@ -142,13 +147,16 @@ def _better_than_sketches(
     known: np.ndarray,
     sketched: np.ndarray,
     progress: Progress,
+    hasty: bool,
 ) -> Origin:
     """Start from computed coordinates if the given ones fit the observations badly and worse."""
     misfit = relative_misfit(network, rows, origin.coordinates, origin.earth)
     if not (misfit > DOUBTFUL_MISFIT).any():
         return origin
     trusted = np.where(sketched, np.nan, known)
-    other = _computed(network, rows, Origin(trusted, origin.earth), progress.part(0.5, 1), known)
+    other = _computed(
+        network, rows, Origin(trusted, origin.earth), progress.part(0.5, 1), hasty, known
+    )
     coordinates = _on_sketches(other, known, sketched)
     coordinates = np.where(np.isnan(coordinates), origin.coordinates, coordinates)
     other_misfit = relative_misfit(network, rows, coordinates, origin.earth)

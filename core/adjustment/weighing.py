@@ -15,6 +15,7 @@ from .screening import first_solution, is_distorted
 from .snooping import Snooping
 from .solution import Solution
 from .solve import solve
+from .starting import Origin
 from .treatment import Treatment
 from .variance_components import VarianceEstimation
 
@@ -46,22 +47,22 @@ def _snooped(
     network: Network, options: Options, progress: Progress, start: Solution | None
 ) -> tuple[Snooping, tuple[Problem, ...]]:
     """Also the causes of a gross misfit, which later solutions without it would no longer name."""
-    solution, screened = first_solution(network, options, progress.part(0, 0.4), start)
+    solution, screened, origin = first_solution(network, options, progress.part(0, 0.4), start)
     causes = tuple(each for each in solution.problems if each.code in GENERAL_FAULTS + WRONG_IDS)
-    accuse = options.snoop and not has_general_fault(solution)
+    accuse = options.snoop and (bool(screened) or not has_general_fault(solution))
     snooping = Snooping(solution, options, screened, accuse)
     snooping.run(progress.part(0.4, 0.9))
     if screened and any(blunder.rivals for blunder in snooping.blunders()):
-        snooping = _unscreened_if_better(network, snooping, options, progress.part(0.9, 1))
+        snooping = _unscreened_if_better(network, origin, snooping, options, progress.part(0.9, 1))
     return snooping, causes
 
 
 def _unscreened_if_better(
-    network: Network, screened: Snooping, options: Options, progress: Progress
+    network: Network, origin: Origin, screened: Snooping, options: Options, progress: Progress
 ) -> Snooping:
     """In a traverse the starting coordinates show a blunder where they close, not where it is."""
     try:
-        solution = solve(network, options, progress.part(0, 0.5))
+        solution = solve(network, options, progress.part(0, 0.5), origin=origin, explain=False)
         other = Snooping(solution, options, (), options.snoop)
         other.run(progress.part(0.5, 1))
     except AdjustmentError:

@@ -12,10 +12,20 @@ from .heights import Heights
 from .mirrors import Mirror
 from .plane import Task
 from .repair import place_in_plane
-from .sights import GROSS, NOWHERE, Sights, measured_lengths, plane_sights
+from .sights import (
+    GROSS,
+    NOWHERE,
+    USUAL_LENGTH_SIGMA,
+    Sights,
+    measured_lengths,
+    plane_sights,
+    sigmas,
+)
 from .space import place_in_space
+from .unfolding import unfolded
 
 MOST_TURNS = 200
+MOST_UNFOLDED = 20_000  # slope distances
 AGREEING = 5.0  # sigmas: given coordinates that fit their sights this well are no mere sketch
 
 
@@ -30,6 +40,7 @@ class Finder:
     trusted: np.ndarray
     sketches: np.ndarray
     progress: Progress
+    hasty: bool = False
     mirrors: list[Mirror] = field(default_factory=list)
     doubted: tuple[int, ...] = ()  # points that were placed boldly, and misfit
 
@@ -55,6 +66,7 @@ class Finder:
             self._carry_heights()
             self._place_in_space(guessing=True)
         self._finish_heights()
+        self._unfold()
         self._doubt_slopes()
         # A mirror is no news where the user's own coordinates have already chosen.
         self.mirrors = [
@@ -63,6 +75,27 @@ class Finder:
             if (np.isfinite(mirror.other) & np.isnan(self.given[mirror.point])).any()
         ]
         return self._found
+
+    def _unfold(self) -> None:
+        """Concerns the points that have nothing but slope distances, and no sketched height."""
+        rows, bare = self.observations, self._heights.bare_slopes
+        placed = np.isfinite(self._found).all(axis=1)
+        bare = bare[placed[rows.station[bare]] & placed[rows.target[bare]]]
+        if not 0 < len(bare) <= MOST_UNFOLDED:
+            return
+        alone = np.append(placed & np.isnan(self.sketches[:, 2]), False)
+        for ends in (rows.station, rows.target, rows.backsight):
+            alone[ends[np.setdiff1d(self.rows, self._heights.bare_slopes)]] = False
+        if not alone.any():
+            return
+        lengths = measured_lengths(rows, bare, rows.value[bare])
+        sigma = sigmas(rows, bare, USUAL_LENGTH_SIGMA)
+        movable, before = alone[:-1, None] & ~self.trusted, self._found
+        self._found = unfolded(lengths, sigma, self._heights.lift(bare), before, movable)
+        for mirror in self.mirrors:
+            was, now = before[mirror.point], self._found[mirror.point]
+            if np.nansum((now - mirror.other) ** 2) < np.nansum((now - was) ** 2):
+                mirror.other[:] = was + 0 * mirror.other
 
     def _doubt_slopes(self) -> None:
         """Slope distances alone are reduced by guesswork, which they must bear out."""
@@ -148,7 +181,8 @@ class Finder:
         known, hints = _complex(self._found), _complex(self.sketches)
         position = known
         if len(sights):
-            placing = place_in_plane(Task(sights, known, hints, self.progress, sure_only))
+            task = Task(sights, known, hints, self.progress, sure_only, hasty=self.hasty)
+            placing = place_in_plane(task)
             position, self.doubted = placing.position, placing.doubted
             for guess in placing.guesses:
                 other = guess.other_place(position)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from cmath import phase
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain, takewhile
 from math import sin
 from statistics import median
 
@@ -12,21 +14,24 @@ import numpy as np
 
 from .attaching import fitted
 from .figures import Figure
-from .frame import Frame
+from .frame import Frame, Links
 from .grouping import line_keys
 from .growth import Growth, Job
+from .search import MOST_POINTS, group_places
 
 USUAL_LINE = 100.0  # metres: the first line of a figure that has no length
 WORK = 30  # ties looked at for each sight, before the search for local figures gives up
 LEAST_WORK = 2000
+SOUGHT_SEEDS = 6
 
 
 def local_figures(job: Job, main: Frame, guessing: bool) -> Iterator[Figure]:
     """Figures that hold points which the main frame lacks at the time. Each stops growing once it
     can be fitted to that frame."""
     covered: dict[int, set[int]] = {}  # the figures of this search that hold each point
-    spent = 0
-    for number, seed in enumerate(_seeds(job)):
+    spent, budget = 0, WORK * len(job.sights) + LEAST_WORK
+    seeds = takewhile(lambda _: spent <= budget, _seeds(job))
+    for number, seed in enumerate(chain(seeds, _sought_seeds(job, main) if guessing else ())):
         points = seed.points.tolist()
         if all(point in main.position for point in points):
             continue
@@ -39,8 +44,6 @@ def local_figures(job: Job, main: Frame, guessing: bool) -> Iterator[Figure]:
             for point in figure.points.tolist():
                 covered.setdefault(point, set()).add(number)
             yield figure
-        if spent > WORK * len(job.sights) + LEAST_WORK:
-            return
         job.report()
 
 
@@ -65,6 +68,37 @@ def _seeds(job: Job) -> Iterator[Figure]:
     for row in np.argsort(-reach, kind="stable").tolist():
         if reach[row] > 1:
             yield Figure(pairs[row], np.array([0j, USUAL_LINE]), scaled=False)
+
+
+def _sought_seeds(job: Job, main: Frame) -> Iterator[Figure]:
+    """Where stations do not see each other, no line makes a beginning. But a few stations and
+    their common targets hold one another, and a search finds their shape."""
+    links = job.links
+    missing = np.flatnonzero(links.wanted & np.isnan(main.array()))
+    if len(missing) <= MOST_POINTS:  # so few have been sought against the main frame
+        return
+    by_degree = missing[np.argsort(-links.sights.neighbour_counts()[missing], kind="stable")]
+    for point in by_degree[:SOUGHT_SEEDS].tolist():
+        group = _close_knit(links, point)
+        if point in main.position or len(group) <= MOST_POINTS:
+            continue
+        base = {group[0]: 0j, group[1]: complex(USUAL_LINE)}
+        found = group_places(Frame(links, base, scaled=False), np.array(group[2:]))
+        if found is not None and found.certain:
+            position = np.append(list(base.values()), found.solutions[0])
+            yield Figure(np.array(group), position, scaled=False)
+
+
+def _close_knit(links: Links, point: int) -> list[int]:
+    """The point, and again and again whichever has the most rays to those taken."""
+    group, ties = [point], Counter[int]()
+    while len(group) < MOST_POINTS + 2:
+        ties.update({ray[0] for ray in links.rays[group[-1]]})
+        others = [other for other, _ in ties.most_common() if other not in group]
+        if not others:
+            break
+        group.append(others[0])
+    return group
 
 
 def _grown(job: Job, main: Frame, seed: Figure, guessing: bool) -> Figure:

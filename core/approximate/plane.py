@@ -33,6 +33,7 @@ class Task:
         False  # join no bundles and no figures beforehand: slow, but a blunder stays put
     )
     flipped: frozenset[int] = frozenset()
+    hasty: bool = False  # one attempt, without repairs
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,8 @@ class _Variant(NamedTuple):
 def place_in_plane(task: Task) -> Placing:
     """Positions for all points that the sights reach, whatever one blunder among them says."""
     best = _check(task, attempt(task))
+    if task.hasty:
+        return best.placing
     repair = _Repair(WORK + len(task.sights))
     if len(task.sights) > SMALL and not _widespread(task, best):
         for rings in (1, 3):

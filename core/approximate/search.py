@@ -38,6 +38,13 @@ class Found:
     solutions: np.ndarray
     firm: np.ndarray  # whether the observations determine each point
     extent: float
+    worst: float  # misfit of the best solution, in sigmas
+
+    @property
+    def certain(self) -> bool:
+        """Whether there is just one solution, which fits and is firm."""
+        alike = np.abs(self.solutions - self.solutions[0]).max() <= SAME_PLACE * self.extent
+        return bool(alike and self.worst < GROSS and self.firm.all())
 
     def likeliest(self) -> np.ndarray:
         """Of solutions that are all loose, the one whose size is most like its surroundings'."""
@@ -107,7 +114,10 @@ def loose_groups(frame: Frame) -> list[np.ndarray]:
 
 def group_places(frame: Frame, points: np.ndarray) -> Found | None:
     known = frame.array()
-    ties = _ties(frame.links.sights, known, points, rigid=False)
+    sights = frame.links.sights
+    if not frame.scaled:
+        sights = sights.take(np.arange(len(sights)) < len(sights.rays))
+    ties = _ties(sights, known, points, rigid=False)
     centre, extent = _surroundings(ties, known)
     model = _Model(ties, known, points, np.full(len(points), centre), np.eye(len(points)))
     return _best(points, [model.solve(extent * _scatter(3 * STARTS, len(points)))])
@@ -197,7 +207,7 @@ def _best(points: np.ndarray, outcomes: list[_Outcome]) -> Found | None:
     sound = firm.sum(axis=1) == firm.sum(axis=1).max()
     if worst[order[0]] > GROSS and not firm[sound][0].all():
         return None
-    return Found(points, positions[order][sound], firm[sound][0], extent)
+    return Found(points, positions[order][sound], firm[sound][0], extent, worst[order[0]])
 
 
 class _Model:

@@ -42,10 +42,11 @@ class Spheres:
         costs, worst = cost(misfits), np.abs(misfits).max(axis=1, initial=0)
         kept: list[Place] = []
         near = SAME_PLACE * self.radii.min()
-        for row in np.argsort(costs):
-            distinct = all(np.linalg.norm(cuts[row] - each.position) > near for each in kept)
-            if costs[row] < costs.min() + DECISIVE and distinct:
-                kept.append(Place(costs[row], cuts[row], 1.0, worst[row]))
+        left = costs < costs.min(initial=np.inf) + DECISIVE
+        while left.any():
+            row = np.where(left, costs, np.inf).argmin()
+            kept.append(Place(costs[row], cuts[row], 1.0, worst[row]))
+            left &= np.linalg.norm(cuts - cuts[row], axis=1) > near
         if len(self) == 3:
             return [place for place in kept if place.worst < GROSS]
         return [place for index, place in enumerate(kept) if self._apart(place, kept[:index])]

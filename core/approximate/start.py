@@ -25,11 +25,12 @@ def starting_coordinates(
     rows: np.ndarray,
     progress: Progress = SILENT,
     hints: np.ndarray | None = None,
+    hasty: bool = False,
 ) -> Start:
     """Fill in the coordinates that the observations in `rows` need, in a flat frame.
 
     Given coordinates are kept. `hints` (points x 3) are sketches, which choose between mirror
-    solutions and place what nothing else can.
+    solutions and place what nothing else can. A `hasty` start repairs no misfits.
     """
     given, trusted = _given(network, rows)
     kind = network.observations.kind[rows]
@@ -43,7 +44,7 @@ def starting_coordinates(
 
     sketches = given if hints is None else np.where(np.isfinite(given), given, hints)
     local = needed.any(axis=0) & ~(needed & np.isfinite(sketches)).any(axis=0)
-    finder = Finder(network.observations, rows, needed, given, trusted, sketches, progress)
+    finder = Finder(network.observations, rows, needed, given, trusted, sketches, progress, hasty)
     coordinates = np.where(np.isfinite(given) | ~needed, given, finder.coordinates())
     ids = network.points.id
     problems = _local_frame_problems(ids, np.where(needed, coordinates, np.nan), local)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ..adjustment.solution import Solution
 
 USUAL_GEOID_HEIGHT = 50.0  # metres, as in much of Europe above GRS 80
+FAR_ABOVE_ZERO = 30.0  # metres, which make 5 ppm
 USUAL_GEOID_SLOPE = 5 * ARCSECOND
 
 
@@ -43,6 +44,7 @@ def ground_remarks(solution: Solution, options: Options) -> Iterator[Problem]:
         station, target = selection.ends[:2, reduced]
         lengths = np.hypot(*(coordinates[target, :2] - coordinates[station, :2]).T)
         yield from _missing_heights(solution, earth, target, lengths)
+        yield from _zero_heights(solution, target, lengths)
         yield from _missing_geoid(solution, options, lengths.max())
         yield from _geoid_slope(solution, earth, lengths[IS_GEOCENTRIC[selection.kinds[reduced]]])
 
@@ -67,6 +69,24 @@ def _missing_heights(
             f"{_effect(100, lengths[unknown[targets]].max())}, the longest such sight. "
             "Give these points rough heights.",
             names if not unknown[targets].all() else (),
+        )
+
+
+def _zero_heights(
+    solution: Solution, targets: np.ndarray, lengths: np.ndarray
+) -> Iterator[Problem]:
+    """A point drawn on the map often gets the height 0 in place of none."""
+    height = solution.state.coordinates[:, 2]
+    zero = ((height == 0) & ~solution.system.selection.needed[:, 1])[targets]
+    others = height[np.isfinite(height) & (height != 0)]
+    if zero.any() and len(others) and (usual := float(np.median(others))) > FAR_ABOVE_ZERO:
+        names = tuple(solution.network.points.id[np.unique(targets[zero])])
+        yield Problem(
+            "missing_height",
+            f"The height of {listing(names)} is exactly 0, where other points lie at {usual:.0f} "
+            f"m. If it only stands for none, distances are off by "
+            f"{_effect(usual, lengths[zero].max())}. Clear these heights, or give rough ones.",
+            names,
         )
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import counted
-from ..network.kinds import Role
+from ..network.kinds import IS_COORDINATE, Role
 from ..quality.observations import STATUSES
 from .result_columns import UnitColumns
 
@@ -151,6 +151,10 @@ def _datum(result: Result) -> tuple[str, str]:
     counts = {
         role: int(((points.role_xy == role) | (points.role_z == role)).sum()) for role in roles
     }
+    # Observed coordinates hold the datum as weighted points do, whatever their points' roles.
+    solution = result.solution
+    kind, station = solution.system.selection.kinds, solution.system.selection.ends[0]
+    counts[Role.WEIGHTED] = len(np.unique(station[IS_COORDINATE[kind]]))
     named = [counted(count, f"{role.label} point") for role, count in counts.items() if count]
     if result.defect:
         name = "partly_free" if counts[Role.FIXED] or counts[Role.WEIGHTED] else "free"

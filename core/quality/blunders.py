@@ -24,7 +24,7 @@ WARNINGS_SHOWN = 25
 SUSPECTS_NAMED = 5  # of those still in a solution; each costs a solve
 # Codes of the diagnosis. Under a general fault, no single observation is to blame.
 GENERAL_FAULTS = ("angle_unit", "length_unit", "swapped_axes")
-WRONG_IDS = ("mistyped_id", "one_id_two_places")
+WRONG_IDS = ("mistyped_id", "two_places", "one_id_two_places")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..adjustment.completion import given_coordinates, given_roles
+from ..adjustment.completion import given_coordinates, given_roles, meant_coordinates
 from ..adjustment.options import Options
 from ..approximate.start import starting_coordinates
 from ..equations.earth import Earth, earth_of
@@ -38,8 +38,9 @@ class Readings:
         cls, network: Network, options: Options, coordinates: np.ndarray | None
     ) -> Readings:
         given, measured = network.observations, _measured(network.observations)
-        rows, known = np.flatnonzero(measured), _known(network)
+        rows = np.flatnonzero(measured)
         in_plane = _in_plane(network, rows)
+        known = _known(network, in_plane)
         # None also where no point has a position: the adjustment is then a plane one.
         earth = earth_of(network, known, in_plane, options)
         if coordinates is None:
@@ -115,9 +116,9 @@ def _measured(given: Observations) -> np.ndarray:
     return given.enabled & np.isfinite(given.value) & ~repeats & ~collapsed
 
 
-def _known(network: Network) -> np.ndarray:
+def _known(network: Network, in_plane: np.ndarray) -> np.ndarray:
     """The points' own coordinates, with observed ones in the gaps."""
-    given, own = network.observations, given_coordinates(network)
+    given, own = network.observations, meant_coordinates(network, in_plane)
     rows, observed = IS_COORDINATE[given.kind] & given.enabled, np.full(own.shape, np.nan)
     observed[given.station[rows], given.kind[rows] - Kind.EAST] = given.value[rows]
     return np.where(np.isnan(own), observed, own)

@@ -17,8 +17,17 @@ if TYPE_CHECKING:
     from ..adjustment.result import Result
 
 NAMES_SHOWN = 3
+CAUSES = (*GENERAL_FAULTS, *WRONG_IDS)
 # Warnings that only inform.
-HARMLESS = ("plane_computation", "new_point", "ignored_attributes", "idle_option", "unobserved")
+HARMLESS = (
+    "plane_computation",
+    "new_point",
+    "ignored_attributes",
+    "idle_option",
+    "unobserved",
+    "face_two",
+)
+SYSTEMATIC_SHOWN = 2
 
 
 @dataclass(frozen=True)
@@ -35,11 +44,14 @@ class Verdict:
 def verdict(result: Result) -> Verdict:
     level, headline = _judgement(result)
     findings = (
+        *[each.message for each in result.problems if each.code in CAUSES][:NAMES_SHOWN],
         *_agreement(result),
         *_suspects(result),
+        *_doubtful_places(result),
         *_left_out(result),
         *_weakest_point(result),
         *_blind_spots(result),
+        *_failed_misclosures(result),
         *_systematic_errors(result),
     )
     advice = (*_advice_on_blunders(result), *_advice_on_weights(result), *_advice_on_gaps(result))
@@ -113,8 +125,6 @@ def _agreement(result: Result) -> Iterator[str]:
 
 
 def _suspects(result: Result) -> Iterator[str]:
-    if _suspected(result) or result.observations.suspect.any():
-        yield from (p.message for p in result.problems if p.code in GENERAL_FAULTS + WRONG_IDS)
     if suspected := _suspected(result):
         more = " There may be others." if len(suspected) == SUSPECTS_NAMED else ""
         yield f"Probably wrong, and still in the solution: {_named(suspected)}.{more}"
@@ -124,6 +134,13 @@ def _suspects(result: Result) -> Iterator[str]:
         yield f"The {blunder.description} cannot be told apart from the {rivals}."
     if result.options.robust:
         yield from (p.message for p in result.problems if p.code == "suspect_observations")
+
+
+def _doubtful_places(result: Result) -> Iterator[str]:
+    """No test sees a wrong mirror image, so a client must read of it here."""
+    doubts = (each for each in result.problems if each.code in ("mirror", "doubtful_start"))
+    if names := list(dict.fromkeys(name for each in doubts for name in each.points)):
+        yield f"Another place may fit the observations as well, for {listing(names, 6)}."
 
 
 def _left_out(result: Result) -> Iterator[str]:
@@ -166,6 +183,16 @@ def _blind_spots(result: Result) -> Iterator[str]:
         yield f"Measured only once, and so unchecked: {counted(count, 'side shot')}."
 
 
+def _failed_misclosures(result: Result) -> Iterator[str]:
+    if (
+        result.thorough
+        and result.dof > 0
+        and (checks := result.misclosures)
+        and checks.failed.any()
+    ):
+        yield f"In the input as it was given, {checks.findings()[0]}"
+
+
 def _systematic_errors(result: Result) -> Iterator[str]:
     if not result.testable:
         return
@@ -176,7 +203,10 @@ def _systematic_errors(result: Result) -> Iterator[str]:
         )
     # A blunder that is still in the solution upsets these tests too.
     elif result.systematic is not None and not _suspected(result):
-        yield from result.systematic.findings()
+        findings = result.systematic.findings()
+        yield from findings[:SYSTEMATIC_SHOWN]
+        if more := findings[SYSTEMATIC_SHOWN:]:
+            yield f"The systematic tests show {counted(len(more), 'further sign')} of such errors."
 
 
 def _advice_on_blunders(result: Result) -> Iterator[str]:

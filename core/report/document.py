@@ -29,12 +29,13 @@ CHAPTERS = {
     "further": "Further results",
     "meaning": "What the figures mean",
 }
+FIRST_PAGE_ROOM, LINE_HEIGHT, LETTERS_A_LINE = 645, 19, 100  # as A4 prints
 
 
 def write_report(result: Result, path: str | Path) -> None:
     """Write one HTML file that needs no other, and prints to A4."""
     summary, tables = summary_record(result), listings(result)
-    drawings, graphs, pairs = plans(result), charts(result), facts(summary)
+    drawings, graphs, pairs = plans(result, _room_for_plan(result)), charts(result), facts(summary)
     present = {*tables, *pairs, "meaning"}
     present |= {"warnings"} if result.warnings else set()
     present |= {"network"} if drawings else set()
@@ -62,3 +63,10 @@ def write_report(result: Result, path: str | Path) -> None:
 def _description(result: Result) -> str:
     lines = result.network.description.splitlines()
     return "\n".join(line.strip() for line in lines if line.strip())
+
+
+def _room_for_plan(result: Result) -> int:
+    """What the verdict and the warnings leave of the first printed page, in the plan's units."""
+    sentences = (*result.verdict.findings, *result.verdict.advice, *result.warnings)
+    lines = sum(1 + len(sentence) // LETTERS_A_LINE for sentence in sentences)
+    return FIRST_PAGE_ROOM - LINE_HEIGHT * (lines + 3 * bool(result.warnings))

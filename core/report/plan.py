@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ..adjustment.result import Result
 
 WIDTH, MARGIN, LEAST_HEIGHT, MOST_HEIGHT = 720, 56, 260, 760
+LEAST_ROOM = 320
 MOST_SHAPES = 30_000  # of each sort; beyond that, one stands for its neighbours
 MOST_LABELS = 150
 LONGEST_LABEL = 24
@@ -57,10 +58,10 @@ class Sheet:
     height: int
 
     @classmethod
-    def around(cls, positions: np.ndarray) -> Sheet:
+    def around(cls, positions: np.ndarray, most_height: int = MOST_HEIGHT) -> Sheet:
         low, high = positions.min(axis=0), positions.max(axis=0)
         extent = np.maximum(high - low, 1e-3 if (high > low).any() else 10.0)
-        scale = float(np.min((np.array([WIDTH, MOST_HEIGHT]) - 2 * MARGIN) / extent))
+        scale = float(np.min((np.array([WIDTH, most_height]) - 2 * MARGIN) / extent))
         return cls(
             (low + high) / 2, scale, max(LEAST_HEIGHT, round(extent[1] * scale) + 2 * MARGIN)
         )
@@ -69,8 +70,11 @@ class Sheet:
         return (positions - self.centre) * [self.scale, -self.scale] + [WIDTH / 2, self.height / 2]
 
 
-def plans(result: Result) -> list[dict]:
-    """The whole network, and then its new points alone if distant control makes them a speck."""
+def plans(result: Result, room: int = MOST_HEIGHT) -> list[dict]:
+    """The whole network, and then its new points alone if distant control makes them a speck.
+
+    The first is drawn lower to fit the `room` left on its page, unless that is too little.
+    """
     found, points = result.observations, result.points
     start, end = np.tile(found.station, 2), np.append(found.target, found.backsight)
     lines = np.array([start, end, np.tile(_line_styles(result), 2)])[:, end >= 0]
@@ -86,7 +90,9 @@ def plans(result: Result) -> list[dict]:
     if not drawn.any():
         return []
     positions = np.where(drawn[:, None], positions, np.nan)
-    sheets = [Sheet.around(positions[drawn])]
+    sheets = [
+        Sheet.around(positions[drawn], room if LEAST_ROOM <= room < MOST_HEIGHT else MOST_HEIGHT)
+    ]
     new = drawn & np.isfinite(points.ellipse_a)
     if to_scale and np.count_nonzero(new) > 2:
         close = Sheet.around(positions[new])

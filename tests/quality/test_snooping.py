@@ -52,7 +52,9 @@ def test_a_large_sound_network_loses_nothing():
 
 def test_many_blunders_need_one_further_solution(monkeypatch):
     solutions, solve = [], snooping.solve
-    monkeypatch.setattr(snooping, "solve", lambda *given: solutions.append(1) or solve(*given))
+    monkeypatch.setattr(
+        snooping, "solve", lambda *given, **named: solutions.append(1) or solve(*given, **named)
+    )
     network = noisy(grid(12), 2)
     rows = np.flatnonzero(network.observations.kind == Kind.DISTANCE)[7::31].tolist()
     result = adjust(spoilt(network, dict.fromkeys(rows, 0.2)), SNOOP)
