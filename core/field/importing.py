@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -96,12 +97,34 @@ def _same_readings(one: FieldBook, other: FieldBook) -> bool:
 def import_books(
     books: Sequence[FieldBook], settings: ImportSettings, progress: Progress
 ) -> Import:
+    settings = _without_padding(settings, books)
     imported = _reduced(books, settings, progress)
     if settings.merge_proposed and imported.proposals:
         pairs = [(each.point, each.same_as) for each in imported.proposals]
         imported = _reduced(books, replace(settings, same=[*settings.same, *pairs]), progress)
     progress(1.0, "Imported")
     return imported
+
+
+def _drops_zeros(books: Sequence[FieldBook]) -> bool:
+    return any(book.format.startswith(("Leica", "Sokkia SDR2")) for book in books)
+
+
+def _without_padding(settings: ImportSettings, books: Sequence[FieldBook]) -> ImportSettings:
+    """The user may type an id with the leading zeros that it has in the file."""
+    typed = {*settings.fix, *settings.benchmarks, *settings.coordinates, *chain(*settings.same)}
+    padded = {point for point in typed if point.startswith("0")}
+    if not (padded and _drops_zeros(books)):
+        return settings
+    known = _known_ids(books, settings)
+    bare = {point: point.lstrip("0") for point in padded - known if point.lstrip("0") in known}
+    return replace(
+        settings,
+        fix=[bare.get(point, point) for point in settings.fix],
+        benchmarks=[bare.get(point, point) for point in settings.benchmarks],
+        coordinates={bare.get(point, point): at for point, at in settings.coordinates.items()},
+        same=[(bare.get(new, new), bare.get(old, old)) for new, old in settings.same],
+    )
 
 
 def _reduced(books: Sequence[FieldBook], settings: ImportSettings, progress: Progress) -> Import:
@@ -178,7 +201,7 @@ def _names(
     if settings.control is not None:
         in_files = _known_ids(books, replace(settings, control=None))
         listed = set(settings.control.id.tolist())
-        if any(book.format.startswith(("Leica", "Sokkia SDR2")) for book in books):
+        if _drops_zeros(books):
             padded = sorted(point for point in listed - in_files if point.startswith("0"))
             pairs += [(p.lstrip("0"), p) for p in padded if p.lstrip("0") in in_files - listed]
         if not in_files & (listed | {point for pair in pairs for point in pair}):

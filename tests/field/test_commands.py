@@ -146,3 +146,9 @@ def test_a_crs_replaces_the_scale_and_curvature_of_the_import(tmp_path, flags):
     assert [each["value"] for each in plane["observations"]] != pytest.approx(expected, abs=0.1)
     assert any("taken out again" in each for each in twice["warnings"])
     assert not any("reduced_by" in each for each in plane["warnings"])
+
+
+def test_ids_may_be_typed_with_the_padding_of_the_file(tmp_path):
+    saved(tmp_path, files.gsi(SURVEY))
+    assert command("import job.txt --out out --fix 000A 000B") == 0
+    assert [each["id"] for each in rows("out/points.csv") if each["role_xy"]] == ["A", "B"]
