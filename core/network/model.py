@@ -62,6 +62,7 @@ class Observations(Columns):
     frame: np.ndarray = column(object, "")  # of a geocentric vector; empty is WGS 84
     id: np.ndarray = column(object, "")  # the user's name for the row
     time: np.ndarray = column(object, "")  # ISO 8601, so that it sorts
+    reduced_by: np.ndarray = column(float, 0.0)  # what a reduction to the plane has added to value
     source: np.ndarray = column(object, "")  # see `place`
     line: np.ndarray = column(np.int64, -1)
 
