@@ -13,6 +13,7 @@ from ..progress import Progress
 from .demands import ROUNDING, Demands, Standing, larger_eigenvalue
 from .effort import Effort
 from .moves import Move, Moves
+from .relaxation import repaired
 
 MOST_UNKNOWNS = 3300  # their cofactors take 87 MB
 TRIALS, TRIALS_A_SIGHT, SHORTEST_RUN = 12_000, 50, 1000
@@ -103,27 +104,35 @@ class Ledger:
         if not len(spread):
             return excess
         shortfall = self.demands.redundancy[self.checked] - 1 + weights[self.checked] * spread
-        return np.concatenate([excess, 2 * shortfall])
+        return np.concatenate([excess, 3 * shortfall])
 
 
 def annealed(start: Standing, multipliers: np.ndarray, progress: Progress) -> Standing:
-    """The cheapest plan seen that meets the demands, or else the last one. Always the same."""
+    """The cheapest plan seen that meets the demands, or else one that does not. Always the same."""
     effort, demands = start.effort, start.demands
     if effort.design.shape[1] > MOST_UNKNOWNS:
         return start
     ledger, chance = Ledger(effort, demands, start.counts), np.random.default_rng(0)
     moves = Moves(effort, demands.most, chance)
-    # A small network gets many runs, some of them hot; a large one gets one cool run.
-    length = int(np.clip(TRIALS_A_SIGHT * len(moves.sights), SHORTEST_RUN, TRIALS))
-    runs = min(TRIALS // length, len(moves.sights))
+    # A small network gets many runs, some of them hot. A large one, whose trials are dear and
+    # gain little over the relaxation, gets one cool run.
+    trials = int(TRIALS * np.clip(500 / effort.design.shape[1], 0.4, 1))
+    length = min(max(TRIALS_A_SIGHT * len(moves.sights), SHORTEST_RUN), trials)
+    runs = min(trials // length, len(moves.sights))
     best = start
     for run in range(runs):
         heat = 0.15 if run == 0 else (0.4 + effort.setup_cost * (run % 3) / 6) * (1 + run % 2)
         ledger.reset(best.counts)
         stages = progress.part(run / runs, (run + 1) / runs)
-        found = Standing(effort, demands, _run(ledger, moves, multipliers, heat, length, stages))
-        if not best.met or (found.met and effort.cost(found.counts) <= effort.cost(best.counts)):
-            best = found
+        for counts in _run(ledger, moves, multipliers, heat, length, stages):
+            found = repaired(effort, demands, counts, stages.part(1, 1))
+            if found.met:
+                found = Standing(effort, demands, _trimmed(ledger, moves, found.counts))
+            if (not found.met, effort.cost(found.counts)) <= (
+                not best.met,
+                effort.cost(best.counts),
+            ):
+                best = found
     return best
 
 
@@ -134,8 +143,11 @@ def _run(
     heat: float,
     trials: int,
     progress: Progress,
-) -> np.ndarray:
-    """Metropolis steps on the augmented Lagrangian: the cost, and a penalty for the excess."""
+) -> list[np.ndarray]:
+    """Metropolis steps on the augmented Lagrangian: the cost, and a penalty for the excess.
+
+    Gives the cheapest plan that met the demands, and the last one if that is cheaper still.
+    """
     cost = ledger.effort.cost(ledger.counts)
     usual = max(ledger.effort.readings(ledger.counts), 1) / len(multipliers)
     prices = np.append(np.minimum(multipliers, 10 * usual), np.zeros(len(ledger.checked)))
@@ -164,9 +176,12 @@ def _run(
                     best, least = ledger.counts.copy(), cost
         if stage % 8 == 7:
             ledger.reset(ledger.counts)
-    if best is None:
-        return ledger.counts
-    ledger.reset(best)
+    last = ledger.counts.copy()
+    return [last] if best is None else [best, last][: 1 + (cost < least)]
+
+
+def _trimmed(ledger: Ledger, moves: Moves, counts: np.ndarray) -> np.ndarray:
+    ledger.reset(counts)
     for move in moves.savings(ledger.counts):
         trial = ledger.trial(move)
         if trial is not None and trial.excess.max() <= ROUNDING:

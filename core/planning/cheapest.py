@@ -16,11 +16,12 @@ from ..progress import Callback, Progress
 from .annealing import annealed
 from .demands import ROUNDING, Demands, Standing
 from .effort import Effort
-from .refusals import check_present, never_checked, out_of_reach, unchecked
 from .preanalysis import Forecast
+from .refusals import check_present, never_checked, out_of_reach, unchecked
 from .relaxation import relaxed, repaired, rounded
 
 LOOSE = 1e4  # a variance this many times the largest of single readings counts as undetermined
+UNASKED = 5  # times the largest tolerance: the limit of what has none, but must stay determined
 # From this cost on, the plan keeps a little in hand, as its points are only sketched.
 RESERVE, RESERVE_FROM = 1e-3, 200
 MANY_REPETITIONS = 20
@@ -53,7 +54,7 @@ class Requirement:
             ("most_repetitions", Integral, 1, 1e6 + 1, "a whole number from 1 to a million"),
         ):
             value = getattr(self, name)
-            if not (isinstance(value, kind) and low <= value < high):
+            if not (isinstance(value, kind) and low <= float(value) < high):
                 raise InputError(
                     f"The {name.replace('_', ' ')} cannot be {value!r}. Give {remedy}."
                 )
@@ -159,7 +160,10 @@ def _demands(
     roles = np.column_stack([result.points.role_xy, result.points.role_z])
     needed = np.isfinite(tolerances).any(axis=1, keepdims=True) | (roles == Role.DATUM)
     needed &= np.isfinite(found)
-    variance = np.fmin(tolerances**2, LOOSE * np.nanmax(found[needed]) ** 2 + 1e-18)[needed]
+    limits = np.where(
+        np.isnan(tolerances), UNASKED * np.fmax(found, np.nanmax(tolerances)), tolerances
+    )
+    variance = np.minimum(limits[needed] ** 2, LOOSE * found[needed].max() ** 2 + 1e-18)
     blocks = columns[:, [[0, 1], [2, 2]]][needed]
     return Demands(blocks, variance, np.zeros(len(effort.given)), requirement.most_repetitions)
 
@@ -168,7 +172,7 @@ def _with_redundancy(effort: Effort, demands: Demands, least: float) -> Demands:
     demands = replace(demands, redundancy=least * ~effort.given)
     if least:
         # What nothing checks in the full network can only be left out.
-        hopeless = ~effort.given & (np.abs(effort.solution.redundancy) < 1e-7)
+        hopeless = ~effort.given & (np.abs(effort.solution.redundancy) < 1e-3 * least)
         rest = Standing(effort, demands, effort.everything(effort.usual) * ~hopeless)
         if rest.load.max() > LOOSE / 10:
             raise never_checked(rest, hopeless)
@@ -199,11 +203,12 @@ def _candidates(effort: Effort, demands: Demands, progress: Progress) -> Iterato
     room = 1 - Standing(effort, demands, effort.everything(demands.most)).load
     reserve = RESERVE * (effort.readings(equal.counts) >= RESERVE_FROM)
     for attempt in range(ATTEMPTS):
+        # The search sees correlated rows whitened, and so their redundancies only roughly.
+        spare = (reserve + 0.04 * attempt) * (1 - demands.redundancy) * (demands.redundancy > 0)
         stricter = replace(
             demands,
             variance=demands.variance * (1 - np.minimum(reserve, room / 4)),
-            redundancy=demands.redundancy
-            + (1 - demands.redundancy) * 0.04 * attempt * (demands.redundancy > 0),
+            redundancy=demands.redundancy + spare,
         )
         fractions, multipliers = relaxed(effort, stricter, progress.part(0, 0.3))
         counts = rounded(effort, stricter, fractions)
@@ -211,7 +216,6 @@ def _candidates(effort: Effort, demands: Demands, progress: Progress) -> Iterato
         if not found.met:
             found = Standing(effort, stricter, equal.counts if attempt or equal.met else counts)
         found = annealed(found, multipliers, progress.part(0.35, 1))
-        found = repaired(effort, stricter, found.counts, progress.part(1, 1))
         if equal.met and effort.cost(equal.counts) < effort.cost(found.counts):
             break
         yield found.counts

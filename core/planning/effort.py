@@ -25,6 +25,7 @@ from .preanalysis import Forecast
 # A row that is left out keeps this share of a usual weight. So the unknowns and the datum stay
 # the same for every plan, and a point that comes loose merely gets a huge ellipse.
 TRACE = 1e-7
+EVERY_ROW = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Effort:
             setup_cost=setup_cost,
         )
 
-    def weights(self, counts: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def weights(self, counts: np.ndarray, rows: np.ndarray | slice = EVERY_ROW) -> np.ndarray:
         """In units of the weight of one reading."""
         centring = self.centring[rows]
         return np.maximum(counts / (1 + centring * (counts - 1) + 1e-300), self._least[rows])
@@ -103,7 +104,12 @@ class Effort:
 
     @cached_property
     def _least(self) -> np.ndarray:
-        return TRACE * self.usual / (1 + self.centring * (self.usual - 1))
+        # Of a very precise row, such as a held azimuth, even a trace would be too much.
+        of_points = self.design[:, : self.solution.unknowns.coordinate_count]
+        strength = np.asarray(of_points.multiply(of_points).sum(axis=1)).ravel()
+        ordinary = 10 * np.median(strength[strength > 0])
+        trace = TRACE * ordinary / np.maximum(strength, ordinary)
+        return trace * self.usual / (1 + self.centring * (self.usual - 1))
 
 
 def mean_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -25,12 +25,16 @@ def write_field_list(plan: Plan | Forecast, path: str | Path) -> None:
     bearing = np.arctan2(east, north) % (2 * np.pi)
     approximate = (convert.angle("", "", bearing), convert.length("", "", np.hypot(east, north)))
     sigma = convert.small("sigma", "", result.observations.sigma[rows], table.kind)
+    # Cut off rather than rounded, which could give a packed angle 60 minutes.
     lines = zip(
         convert.ids("", "", table.target).values,
         convert.ids("", "", np.where(table.kind == Kind.ANGLE, table.backsight, -1)).values,
         kinds(table.kind).values,
         *(
-            ["" if np.isnan(value) else f"{value:.2f}" for value in each.values]
+            [
+                "" if np.isnan(value) else f"{np.floor(100 * value + 1e-6) / 100:.2f}"
+                for value in each.values
+            ]
             for each in approximate
         ),
         sigma.values,

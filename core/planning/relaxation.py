@@ -11,6 +11,7 @@ from .effort import Effort, mean_within
 STEPS = 60
 FAINT = 1e-4  # of the usual repetitions: a row that fades can still come back
 KEPT = 0.25  # of a row's level
+FAR_OFF = 4  # times a variance's limit
 MOST_REPAIRS = 80
 REVIVAL = 0.3  # of the mean multiplier, for each unit of excess
 
@@ -63,16 +64,25 @@ def _prices(effort: Effort, counts: np.ndarray, done: float) -> np.ndarray:
 
 
 def rounded(effort: Effort, demands: Demands, counts: np.ndarray) -> np.ndarray:
-    levels = _levels(effort, counts)
-    whole = np.clip(np.rint(levels), 1, demands.most) * (counts > KEPT * levels)
-    return np.where(effort.given, 1, whole).astype(int)
+    """The nearest whole repetitions, keeping also small shares without which a point is loose."""
+    levels, weights = _levels(effort, counts), effort.weights(counts)
+    whole = np.clip(np.rint(levels), 1, demands.most).astype(int)
+    kept = effort.given | (counts > KEPT * levels)
+    for least in KEPT * 0.3 ** np.arange(8):
+        standing = Standing(effort, demands, whole * kept)
+        if standing.load.max() < FAR_OFF:
+            break
+        missed = mean_within(effort.sight, weights * standing.spread) > 1
+        kept |= missed & (counts > 0.3 * least * levels)
+    return np.where(effort.given, 1, whole * kept)
 
 
 def repaired(effort: Effort, demands: Demands, counts: np.ndarray, progress: Progress) -> Standing:
     """Add the readings that do most for their cost, until the demands are met or hope is gone."""
     standing = Standing(effort, demands, counts)
+    hopeless = effort.cost(effort.everything(effort.usual)) * (8 if demands.redundancy.any() else 1)
     for step in range(MOST_REPAIRS):
-        if standing.met:
+        if standing.met or effort.cost(counts) > hopeless:
             break
         progress(step / MOST_REPAIRS, "Rounding")
         over, short = standing.load > 1 + ROUNDING, standing.shortfall > ROUNDING

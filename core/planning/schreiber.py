@@ -1,7 +1,7 @@
 """Schreiber's problem: the share of a given effort that makes one quantity most precise.
 
 Any unbiased estimate is a sum F1 l1 + F2 l2 + ... of readings of unit weight. With weights p its
-variance is sum F²/p. For sum p = c that is least at p = c |F| / sum |F|, where it is (sum |F|)² / c.
+variance is sum F²/p. For sum p = c its least is (sum |F|)² / c, at p = c |F| / sum |F|.
 So the best F has the least sum |F|, which is a linear programme (Kladivo VI.2).
 """
 
@@ -184,10 +184,8 @@ def _gradient(forecast: Forecast, quantity: str, points: Sequence[str]) -> np.nd
         length = math.hypot(east, north)
         if not length:
             raise InputError(f"{' and '.join(points)} lie at one place. Choose other points.")
-        slopes = np.array(
-            [east, north] if quantity == "distance" else [north, -east] / np.float64(length)
-        )
-        slopes /= length
+        along, across = np.array([[east, north], [north, -east]]) / length
+        slopes = along if quantity == "distance" else across / length
     gradient = np.zeros(solution.unknowns.count + 1)
     gradient[columns] = np.array([-slopes, slopes])[-len(rows) :]
     if not gradient[:-1].any():

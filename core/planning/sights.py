@@ -14,7 +14,6 @@ from ..network.model import Network, Observations
 from ..progress import Callback, Progress
 from .words import NEAREST, SIGHT_KINDS, USUAL_KINDS
 
-BOTH_WAYS = (Kind.DIRECTION, Kind.ZENITH)
 # A mark on a wall or a corner can be seen, though its sight touches the obstacle there.
 CLEARANCE = 0.05  # metres
 
@@ -33,6 +32,7 @@ def propose_sights(
 
     `reach` is in metres. `obstacles` are shapely lines or polygons in the unit of the CRS. Rows of
     a kind that `sigmas` does not name take their instrument's. No row is proposed a second time.
+    All but levelling is proposed from both ends, so that a plan can choose where to set up.
     """
     if not (reach > 0 and nearest >= 1):
         raise InputError("The range of sights, and their number at a point, must be above 0.")
@@ -55,7 +55,7 @@ def propose_sights(
         known = set(zip(table.station[there].tolist(), table.target[there].tolist()))
         for one, other in pairs.tolist():
             ways = [way for way in ((one, other), (other, one)) if way not in known]
-            if kind not in BOTH_WAYS:
+            if kind == Kind.HEIGHT_DIFFERENCE:
                 ways = ways[:1] if len(ways) == 2 else []
             added += [(*way, kind, (sigmas or {}).get(name, np.nan)) for way in ways]
     added.sort(key=lambda row: row[:3])

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-
 import numpy as np
 
 from ..errors import counted
-from ..formats.result_columns import UnitColumns, flag, millimetres, number, text, whole
+from ..formats.result_columns import UnitColumns, flag, kinds, millimetres, number, text, whole
 from ..formats.result_table import ResultTable
 from ..formats.result_tables import further_tables, observation_table, point_table
+from ..network.model import Network
 from ..network.units import MILLIMETRE, Units
 from .cheapest import Plan, precisions
 from .effort import setup_numbers
@@ -106,14 +106,14 @@ def plan_sentences(plan: Plan | Forecast) -> list[str]:
         left_out = int((plan.single.repetitions > plan.repetitions).sum())
         shares = precisions(plan.result) / plan.tolerances
         point, axis = np.unravel_index(np.nanargmax(shares), shares.shape)
-        limit = plan.tolerances[point, axis] / MILLIMETRE
+        name, limit = plan.result.points.id[point], plan.tolerances[point, axis] / MILLIMETRE
         times = "once" if plan.equal_repetitions == 1 else f"{plan.equal_repetitions:,} times"
         sentences += [
             f"The plan takes {counted(plan.readings, 'reading')} at "
             f"{counted(plan.setups, 'setup')}, and leaves out {counted(left_out, 'observation')}.",
             f"It costs {plan.cost:,.10g}: {plan.cost / (plan.equal_cost or 1):.0%} of the "
             f"{plan.equal_cost:,.10g} for measuring everything {times}.",
-            f"Verified by pre-analysis. Nearest to its tolerance is {plan.result.points.id[point]}, "
+            f"Verified by pre-analysis. Nearest to its tolerance is {name}, "
             f"with {limit * shares[point, axis]:.2f} of {limit:.4g} mm.",
         ]
     if (before := forecast_of(plan).before) is not None:
@@ -127,9 +127,27 @@ def plan_sentences(plan: Plan | Forecast) -> list[str]:
     return sentences
 
 
-def share_table(optimum: Optimum) -> ResultTable:
+def sight_table(network: Network, first: int) -> ResultTable:
+    """The rows from `first` on, as a table of planned observations."""
+    rows, convert = (
+        network.observations.take(np.arange(first, len(network.observations))),
+        UnitColumns(network),
+    )
+    columns = (
+        kinds(rows.kind),
+        convert.ids("station", "Station", rows.station),
+        convert.ids("target", "Target", rows.target),
+        number("value", "Value", rows.value),
+        convert.small("sigma", "Sigma", rows.sigma, rows.kind),
+    )
+    return ResultTable("observations", columns)
+
+
+def share_table(optimum: Optimum, forecast: Forecast | None = None) -> ResultTable:
+    """With the forecast that it was made from, each row also has its kind."""
     columns = (
         text("observation", "Observation", optimum.names),
+        *([] if forecast is None else [kinds(forecast.result.observations.kind)]),
         number("share", "Readings", optimum.shares, 6),
     )
     return ResultTable("shares", columns)

@@ -10,9 +10,9 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
-    QgsPalLayerSettings,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 
 from ...core.errors import InputError
@@ -75,9 +75,12 @@ def style_sights(layer: QgsVectorLayer, field: str = "repetitions") -> None:
     layer.setRenderer(symbols.rule_renderer(rules))
     numbered = f"{kept} AND \"kind\" <> 'direction'" if field == "repetitions" else kept
     label = symbols.label(
-        f"if({numbered}, round(\"{field}\", 1) || '×', NULL)", 9, bold=True, distance=0
+        f"if({numbered}, round(\"{field}\", 1) || '×', NULL)", 9, bold=True, distance=0.3
     )
-    label.placement = QgsPalLayerSettings.Placement.Horizontal
+    # Short of the middle, so that the number shows from which end to measure.
+    label.geometryGenerator = "line_interpolate_point($geometry, length($geometry) * 0.4)"
+    label.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    label.geometryGeneratorEnabled = True
     layer.setLabeling(QgsVectorLayerSimpleLabeling(label))
     layer.setLabelsEnabled(True)
 
@@ -115,7 +118,7 @@ def read_obstacles(
             shapes.append(wkb.loads(bytes(geometry.asWkb())))
         except Exception as error:  # shapely's errors differ between versions
             message = tr(
-                "The obstacle {id} of the layer {name} cannot be used: {error}. Repair or remove it."
+                "The obstacle {id} of the layer {name} cannot be used: {error}. Repair it."
             )
             raise InputError(
                 message.format(id=feature.id(), name=layer.name, error=error)

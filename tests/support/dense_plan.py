@@ -1,4 +1,4 @@
-"""Precisions of a plan by a dense inverse, sharing nothing with the planner, and plans by brute force."""
+"""Plans judged by a dense inverse of their own, and found by brute force."""
 
 import itertools
 
