@@ -80,6 +80,8 @@ install_project() {
     found=$(.venv/bin/python -I -c 'import trigpoint; print(trigpoint.__path__[0])' 2>/dev/null) || true
     # Without --no-deps pip might replace the numpy that QGIS was built against.
     [ "$found" -ef . ] || pip_install .venv --no-deps --editable .
+    # Where PYTHONDONTWRITEBYTECODE is set, every command would compile the source again.
+    .venv/bin/python -m compileall -q __init__.py __main__.py core plugin
 }
 
 # In a folder of its own, where neither QGIS nor matplotlib can mix it with Qt 5.

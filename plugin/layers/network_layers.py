@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
@@ -69,6 +70,12 @@ class NetworkSnapshot:
     crs: QgsCoordinateReferenceSystem
     settings: NetworkSettings
     mapping: ColumnMapping = field(default_factory=dict)
+    _grid: QgisProjection | None = field(default=None, init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        # Now, on the main thread. An error is raised again when the network is read.
+        with suppress(InputError):
+            object.__setattr__(self, "_grid", self._projection())
 
     def tables(self, progress: Progress = SILENT) -> dict[str, Table]:
         sizes = [max(layer.count, 1) for layer in self.layers.values()]
@@ -90,7 +97,7 @@ class NetworkSnapshot:
         units = Units(
             settings.angle_unit or "gon", settings.length_unit or "m", metres_per_unit(self.crs)
         )
-        projection = self._projection()
+        projection = self._grid or self._projection()
         if tables is None:
             tables = self.tables(progress.part(0, 0.8))
         progress(0.8, tr("Checking the tables"))

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsGeometry,
     QgsRectangle,
 )
+from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 from ...core.errors import InputError
 from ...core.network.projection import Bounds, DatumShift
@@ -69,7 +70,7 @@ def crs_name(crs: QgsCoordinateReferenceSystem) -> str:
 
 
 class QgisProjection:
-    """It may be made on one thread and used on another."""
+    """Make it on the main thread, and any may use it. One made by a worker dies with that."""
 
     def __init__(self, crs: QgsCoordinateReferenceSystem) -> None:
         self.name = crs_name(crs)
@@ -94,7 +95,8 @@ class QgisProjection:
         ends = [QgsCoordinateReferenceSystem.fromWkt(each) for each in (str(projected), geographic)]
         self._to_geographic = QgsCoordinateTransform(*ends, QgsCoordinateTransformContext())
         self._to_grid = QgsCoordinateTransform(*ends[::-1], QgsCoordinateTransformContext())
-        if not self._to_geographic.isValid():
+        _forget_what_a_worker_made()
+        if not self._to_geographic.isValid() or self._to_geographic.isShortCircuited():
             raise InputError(
                 tr(
                     "QGIS cannot turn {name} into longitude and latitude. "
@@ -114,6 +116,7 @@ class QgisProjection:
 
     def datum_shifts(self, frame: str) -> list[DatumShift]:
         source = QgsCoordinateReferenceSystem(frame)
+        _forget_what_a_worker_made(transforms=False)
         if not source.isValid():
             raise InputError(
                 tr("The frame {frame!r} is unknown. Give a code such as EPSG:4326.").format(
@@ -125,6 +128,15 @@ class QgisProjection:
             for each in QgsDatumTransform.operations(source, self._crs)
             if each.proj and each.isAvailable
         ]
+
+
+def _forget_what_a_worker_made(transforms: bool = True) -> None:
+    """A CRS dies with the thread that first made it, but QGIS's caches would go on serving it:
+    as a crash on 3.22, and on 3.40 as a transform that changes nothing."""
+    if QThread.currentThread() != QCoreApplication.instance().thread():
+        QgsCoordinateReferenceSystem.invalidateCache()
+        if transforms:
+            QgsCoordinateTransform.invalidateCache()
 
 
 def _datum_shift(operation: QgsDatumTransform.TransformDetails) -> DatumShift:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from qgis.core import QgsCoordinateReferenceSystem
+from qgis.PyQt.QtCore import QThread
 from trigpoint.core.errors import InputError
 from trigpoint.core.network.pyproj_projection import projection
 from trigpoint.plugin.layers.projection import QgisProjection, metres_per_unit
@@ -88,3 +89,29 @@ def test_a_site_grid_has_its_unit():
         'LOCAL_CS["Site",LOCAL_DATUM["Site",0],UNIT["foot",0.3048],AXIS["E",EAST],AXIS["N",NORTH]]'
     )
     assert metres_per_unit(QgsCoordinateReferenceSystem.fromWkt(wkt)) == 0.3048
+
+
+@pytest.mark.parametrize(("code", "by_workers"), [("EPSG:3067", False), ("EPSG:31467", True)])
+def test_a_worker_that_has_ended_leaves_nothing_dead_behind(code, by_workers):
+    """QGIS caches a CRS with objects that belong to the thread on which it was first made."""
+    crs, position, found = qgis_crs(code), (np.array([3.5e6]), np.array([6e6])), []
+    shared = None if by_workers else QgisProjection(crs)
+
+    def use():
+        made = shared or QgisProjection(crs)
+        found.append((made.to_geographic(*position), len(made.datum_shifts("EPSG:7912"))))
+
+    class Worker(QThread):
+        def run(self):
+            use()
+
+    for _ in range(4):
+        worker = Worker()
+        worker.start()
+        worker.wait()
+        QThread.msleep(50)  # its storage is freed just after it has finished
+    use()
+    assert len(found) == 5
+    for angles, shifts in found:
+        np.testing.assert_allclose(angles, projection(code).to_geographic(*position), atol=1e-12)
+        assert shifts == found[0][1] > 0
