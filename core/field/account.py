@@ -15,7 +15,7 @@ from ..formats.atomic import atomic_text
 from ..formats.network_export import network_to_tables
 from ..formats.table import Table
 from ..formats.table_writer import csv_chunks
-from ..network.kinds import IS_ANGULAR, Kind
+from ..network.kinds import Kind
 from ..network.model import Observations, Points
 from ..network.units import ARCSECOND, CC, MILLIMETRE
 from .book import FieldBook
@@ -24,7 +24,7 @@ from .importing import Import
 SHOWN = 12
 # Far below what any instrument resolves, and short enough to read.
 _DECIMALS = {"east": 6, "north": 6, "height": 6, "value": 8, "sigma": 4, "length": 3}
-_DECIMALS |= {"instrument_height": 6, "target_height": 6}
+_DECIMALS |= {"instrument_height": 6, "target_height": 6, "reduced_by": 4}
 
 
 def write_import(imported: Import, folder: str | Path) -> None:
@@ -48,10 +48,6 @@ def import_tables(imported: Import) -> dict[str, Table]:
             **_origins(network.observations),
         },
     }
-    if imported.reduced_by.any():
-        unit = np.where(IS_ANGULAR[network.observations.kind], CC, MILLIMETRE)
-        sizes = np.round(imported.reduced_by / unit, 4).tolist()
-        further["observations"]["reduced_by"] = [size or None for size in sizes]
     written = {}
     for name, more in further.items():
         columns = dict(tables[name].columns)

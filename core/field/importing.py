@@ -43,7 +43,6 @@ class Import:
     problems: tuple[Problem, ...]
     side_shots: frozenset[str]
     readings: np.ndarray  # how many stand behind each observation
-    reduced_by: np.ndarray  # what scale and curvature have added to each observation
 
     @property
     def warnings(self) -> list[str]:
@@ -172,7 +171,6 @@ def _reduced(books: Sequence[FieldBook], settings: ImportSettings, progress: Pro
         tuple(journal.problems),
         frozenset(point for point in layout.side_shots if not _is_held(point, datum)),
         rows.readings,
-        np.nan_to_num(rows.reduced_by).round(12),
     )
 
 

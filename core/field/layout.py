@@ -134,6 +134,7 @@ def observations_of(rows: Rows, points: Points) -> Observations:
         instrument_height=rows.instrument_height,
         target_height=rows.target_height,
         length=rows.length,
+        reduced_by=np.nan_to_num(rows.reduced_by).round(12),
         enabled=rows.enabled,
         time=rows.time,
         source=np.where(rows.file == "", "", rows.file + ", line") if len(rows) else rows.file,

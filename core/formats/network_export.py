@@ -157,7 +157,10 @@ def _observations(network: Network, chosen: np.ndarray, ids: np.ndarray) -> Arra
     value[angular] = in_angle_unit(rows.value[angular] % math.tau, units.angle)
     arrays = _shared(network, rows, ids[chosen])
     arrays.update(kind=_KINDS[rows.kind], value=value, setup=rows.setup)
-    arrays["sigma"] = rows.sigma / np.where(angular, units.small_angle, MILLIMETRE)
+    small = np.where(angular, units.small_angle, MILLIMETRE)
+    arrays["sigma"] = rows.sigma / small
+    if rows.reduced_by.any():
+        arrays["reduced_by"] = np.where(rows.reduced_by == 0, np.nan, rows.reduced_by / small)
     arrays["length"] = rows.length / units.metres_per_length
     for name in ("instrument_height", "target_height"):
         height = getattr(rows, name)

@@ -37,7 +37,7 @@ class Rows:
     def read_shared(self, ends: tuple[str, ...], texts: tuple[str, ...]) -> None:
         matched = self.matched
         self.ends = {name: IdColumn.of(matched, name) for name in ends}
-        self.shared = {name: matched.texts(name) for name in texts if name in matched}
+        self.shared |= {name: matched.texts(name) for name in texts if name in matched}
         if "enabled" in matched:
             self.shared["enabled"] = matched.flags("enabled", True)
         self.shared["line"] = np.array(matched.table.lines, dtype=np.int64)
@@ -101,8 +101,9 @@ def _single_readings(matched: MatchedTable) -> Rows:
     _check_values(matched, "value", kind, value, vague)
     unit = np.where(angular, matched.small_angle("sigma"), matched.small_length("sigma"))
     sigma = matched.numbers("sigma", positive=True) * unit
-    if matched.reading.ground and "reduced_by" in matched:
-        value = value - _earlier_reduction(matched, angular)
+    shared = {}
+    if "reduced_by" in matched:
+        value, shared["reduced_by"] = _reduced_once(matched, value, angular)
     _check_components(matched, kind)
     turned = (kind == Kind.ZENITH) & (value > math.pi)
     value[turned] = math.tau - value[turned]
@@ -114,13 +115,18 @@ def _single_readings(matched: MatchedTable) -> Rows:
             "give those of face two another setup.",
         )
     origin = np.flatnonzero(known)
-    return Rows(matched, origin, kind[known], value[known], sigma[known], turned=turned[known])
+    columns = kind[known], value[known], sigma[known]
+    return Rows(matched, origin, *columns, shared=shared, turned=turned[known])
 
 
-def _earlier_reduction(matched: MatchedTable, angular: np.ndarray) -> np.ndarray:
-    """A ground computation applies scale and curvature itself, and they must count once."""
+def _reduced_once(
+    matched: MatchedTable, value: np.ndarray, angular: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values, and the reduction left in them. A ground computation applies its own."""
     unit = np.where(angular, matched.small_angle("reduced_by"), matched.small_length("reduced_by"))
     reduction = np.nan_to_num(matched.numbers("reduced_by")) * unit
+    if not matched.reading.ground:
+        return value, reduction
     if count := int(np.count_nonzero(reduction)):
         matched.reading.warn(
             "reduction_replaced",
@@ -128,7 +134,7 @@ def _earlier_reduction(matched: MatchedTable, angular: np.ndarray) -> np.ndarray
             f"{matched.table.name} (reduced_by). That was taken out again, as the reduction to "
             "the CRS replaces it.",
         )
-    return reduction
+    return value - reduction, np.zeros(len(value))
 
 
 def _check_values(

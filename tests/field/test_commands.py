@@ -144,6 +144,10 @@ def test_a_crs_replaces_the_scale_and_curvature_of_the_import(tmp_path, flags):
     expected = [each["value"] for each in ground["observations"]]
     assert [each["value"] for each in twice["observations"]] == pytest.approx(expected, abs=1e-6)
     assert [each["value"] for each in plane["observations"]] != pytest.approx(expected, abs=0.1)
+    assert command("convert out --angles gon --out copy") == 0
+    assert command("adjust copy --crs EPSG:25833 --json r.json") == 0
+    copied = json.loads((tmp_path / "r.json").read_text())["observations"]
+    assert [each["value"] for each in copied] == pytest.approx(expected, abs=1e-6)
     assert any("taken out again" in each for each in twice["warnings"])
     assert not any("reduced_by" in each for each in plane["warnings"])
 
