@@ -20,7 +20,7 @@ def projection(crs: str) -> Projection:
 
 class PyprojProjection:
     def __init__(self, definition: str) -> None:
-        crs = _horizontal(_crs(definition, "CRS"))
+        crs = _horizontal(_crs(definition, "CRS", "EPSG:32633"))
         if not crs.is_projected:
             raise InputError(
                 f"The CRS {definition!r} ({crs.name}) is not a map projection, so its coordinates "
@@ -59,7 +59,7 @@ class PyprojProjection:
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of grids that are not installed, and are not wanted
-            group = TransformerGroup(_horizontal(_crs(frame, "frame")), self._crs)
+            group = TransformerGroup(_horizontal(_crs(frame, "frame", "EPSG:4326")), self._crs)
         return [
             DatumShift(_shift_name(each), each.definition, _accuracy(each), _bounds(each))
             for each in group.transformers
@@ -81,13 +81,13 @@ def _pyproj() -> Any:
     return pyproj
 
 
-def _crs(definition: str, noun: str) -> Any:
+def _crs(definition: str, noun: str, example: str) -> Any:
     pyproj = _pyproj()
     try:
         return pyproj.CRS.from_user_input(definition)
     except pyproj.exceptions.CRSError:
         raise InputError(
-            f"The {noun} {definition!r} is not known. Give its code, in the form EPSG:4326."
+            f"The {noun} {definition!r} is not known. Give its code, such as {example}."
         ) from None
 
 
