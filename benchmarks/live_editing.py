@@ -26,7 +26,8 @@ from trigpoint.plugin.workbench.commands import open_geopackage
 from trigpoint.plugin.workbench.computation import ALWAYS_DRAWN
 from trigpoint.plugin.workbench.outline import Row
 
-session = workbench.session
+session, redrawn = workbench.session, []
+session.redrawn.connect(lambda: redrawn.append(time.perf_counter()))
 iface.mapCanvas().setRenderFlag(False)
 
 def load(source, path):
@@ -47,7 +48,7 @@ def edit(number):
     session.refresh()
 
 def watch(begin, cancel_after=None):
-    # Returns the time until the layers are updated, the longest hold, and the steps of progress.
+    # Returns the times until the layers and the verdict, the longest hold, and steps of progress.
     ticks, fractions, loop, timer = [], set(), QEventLoop(), QTimer()
 
     def tick():
@@ -64,7 +65,8 @@ def watch(begin, cancel_after=None):
     begin()
     loop.exec()
     timer.stop()
-    return ticks[-1] - ticks[0], max(b - a for a, b in zip(ticks, ticks[1:])), len(fractions)
+    hold = max(b - a for a, b in zip(ticks, ticks[1:]))
+    return redrawn[-1] - ticks[0], ticks[-1] - ticks[0], hold, len(fractions)
 
 def work_after_cancel(seconds):
     before = session.outcome
@@ -92,12 +94,14 @@ def main() -> None:
         desktop.run(INSIDE)
         both, edits = measure(desktop, 1000, 7)
         ratio("Edit to updated layers / adjust + fill, 1,000 points", min(edits)[0], both, 1.5)
+        verdict = min(each[1] for each in edits)
+        ratio("Edit to verdict and tables / adjust + fill, 1,000 points", verdict, both, None)
 
         both, edits = measure(desktop, 10_000, 3)
         ratio("Edit to updated layers / adjust + fill, 10,000 points", min(edits)[0], both, None)
-        hold = max(each[1] for each in edits)
+        hold = max(each[2] for each in edits)
         ratio("Longest hold after an edit / adjust + fill, 10,000 points", hold, both, 0.25)
-        _, hold, steps = desktop.ask("watch(session.adjust)")
+        *_, hold, steps = desktop.ask("watch(session.adjust)")
         ratio("Longest hold after Adjust / adjust + fill, 10,000 points", hold, both, 0.25)
         work, kept = desktop.ask(f"work_after_cancel({both / 2})")
         if not kept or desktop.errors():

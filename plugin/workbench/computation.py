@@ -134,7 +134,6 @@ def _compute(
     except TrigpointError as error:
         problems = (*network.problems, *getattr(error, "problems", ()))
         return Outcome(network, failure=error.with_traceback(None), problems=problems)
-    result.verdict  # noqa: B018 - it is lazy, and the main thread must not be the one to compute it
     tables = {"points": point_table(result), "observations": observation_table(result)}
     return Outcome(network, result, problems=result.problems, tables=tables)
 

@@ -1,7 +1,7 @@
 """The network being worked on, and the adjustment that follows its edits.
 
 An edit makes the result stale and cancels the run. After a pause one job reads the tables and
-redraws the observed lines, and in live mode a second one adjusts.
+redraws the observed lines, in live mode a second one adjusts, and a third reaches the verdict.
 """
 
 from __future__ import annotations
@@ -36,6 +36,7 @@ TYPING_PAUSE = 250  # ms
 class Session(Workspace):
     edited = pyqtSignal()  # the layers have changed, and the pause for typing is over
     state_changed = pyqtSignal()
+    redrawn = pyqtSignal()  # the result layers were refilled
     adjusted = pyqtSignal()  # there is a new outcome, be it a result or a failure
 
     def __init__(self, project: QgsProject) -> None:
@@ -199,15 +200,29 @@ class Session(Workspace):
         self._job = self.jobs.start(tr("Adjusting"), work, done, self._fail)
 
     def _after_adjusting(self, preview: bool, found: tuple[Outcome, dict]) -> None:
+        outcome, layers = found
         self.jobs.discard(self.outcome, self.shown)
-        self.outcome, layers = found
-        self.is_current, self._wanted = not preview, False
-        if self.outcome.result is not None:
-            self.shown, self._outline = self.outcome, None
+        if outcome.result is not None:
+            self.shown, self._outline = outcome, None
         if "problems" not in layers:
             self.drawn.empty("problems")
         self._draw(layers)
-        self.drawn.mark_stale(self.outcome.result is None)
+        self.redrawn.emit()
+        if (result := outcome.result) is None or preview:
+            self._publish(outcome, preview)
+            return
+        # The verdict rests on further checks, for which the map need not wait.
+        self._job = self.jobs.start(
+            tr("Checking the result"),
+            lambda _progress: result.verdict,
+            lambda _verdict: self._publish(outcome, preview),
+            self._fail,
+        )
+
+    def _publish(self, outcome: Outcome, preview: bool) -> None:
+        self.jobs.discard(self.outcome)
+        self.outcome, self.is_current, self._wanted = outcome, not preview, False
+        self.drawn.mark_stale(outcome.result is None or preview)
         self.adjusted.emit()
         self.state_changed.emit()
         if self._dragged is not None:

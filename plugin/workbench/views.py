@@ -57,6 +57,7 @@ class Views(QObject):
         self._suited: tuple[tuple, float] | None = None  # what a factor was chosen for, and it
         self._rows = 0  # of the last result
         self._applied: dict[str, tuple] = {}  # by layer id
+        session.redrawn.connect(self._update)
         session.adjusted.connect(self._update)
         session.settings_changed.connect(self._update)
 

@@ -57,7 +57,7 @@ class Workbench:
         session.complained.connect(self.tell)
         session.editor.edited.connect(iface.setActiveLayer)  # QGIS's Undo acts on the active layer
         session.adjusted.connect(self._after_adjusting)
-        self.views.changed.connect(lambda: update_layouts(session, self.views.exaggeration))
+        self.views.changed.connect(self._update_layouts)
         for signal in (
             session.state_changed,
             session.settings_changed,
@@ -331,6 +331,10 @@ class Workbench:
             action = self.actions[name]
             action.setEnabled(step is not None)
             action.setToolTip(tip(f"{action.text()}: {step}" if step else action.text()))
+
+    def _update_layouts(self) -> None:
+        if self.session.shown is self.session.outcome or self.session.is_current:  # not mid-run
+            update_layouts(self.session, self.views.exaggeration)
 
     def _after_adjusting(self) -> None:
         """Turn to the first result of a network that came with its observations."""
