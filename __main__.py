@@ -1,6 +1,6 @@
 import sys
 
-from .core.cli.main import console
+from .core.cli.main import main
 
 if __name__ == "__main__":
-    sys.exit(console())
+    sys.exit(main())

@@ -3,10 +3,7 @@
 Names load on first use, so that the plugin starts without scipy and commands start quickly.
 """
 
-from __future__ import annotations
-
-from importlib import import_module
-from typing import Any
+from .exports import loader as _loader
 
 _HOMES = {
     "Network": "network.model",
@@ -32,15 +29,10 @@ _HOMES = {
     "InputError": "errors",
     "AdjustmentError": "errors",
     "Cancelled": "errors",
+    "classical": "classical",
+    "field": "field",
+    "planning": "planning",
 }
-_NAMESPACES = ("classical", "field", "planning")
 
-__all__ = [*_HOMES, *_NAMESPACES]
-
-
-def __getattr__(name: str) -> Any:
-    if name in _NAMESPACES:
-        return import_module(f".{name}", __name__)
-    if name in _HOMES:
-        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__all__ = list(_HOMES)
+__getattr__ = _loader(__name__, _HOMES)

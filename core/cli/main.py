@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import atexit
 import gc
-import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -35,17 +34,6 @@ COMMANDS = {
 FAILED, BAD_USAGE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 
 
-def console() -> int:
-    """`main` in a process of its own, which may be tuned as a whole."""
-    # Most fronts are too small to share, and idle BLAS threads spin on cores that others need.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Loading and reading make many objects and no cycles; searching them costs a tenth of a run.
-    gc.set_threshold(100_000)
-    status = main()
-    gc.freeze()
-    return status
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Gives the exit status. The variable TRIGPOINT_DEBUG lets a defect show its traceback."""
     _tolerate_any_console()
@@ -54,6 +42,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # nothing needs collecting: together a tenth of a short run.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+        # Most fronts are too small to share, and idle BLAS threads spin on cores that others need.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()

@@ -173,7 +173,8 @@ def _coinciding(solution: Solution) -> np.ndarray:
     pairs = np.hstack(found)
     if pairs.size:
         one, other = pairs
-        joined = adjacency(*selection.ends[:2, selection.ends[1] >= 0], len(east))
+        station, target = selection.ends[:2, selection.ends[1] >= 0]
+        joined = adjacency(station, target, len(east))
         pairs = pairs[:, np.asarray((joined + joined.T)[one, other]).ravel() == 0]
     return pairs
 

@@ -49,6 +49,11 @@ def in_gama_terms(network: Network, options: Options) -> tuple[Network, list[str
                 f"{network.projection.name}, in metres. They are no longer the measured values."
             )
             network = _reduced(solution)
+    if network.observations.reduced_by[kept].any():
+        notes.append(
+            "Scale or curvature is already applied to some values, which Gama's format cannot "
+            "record. Adjust that file in the plane: with a CRS they would count twice."
+        )
     for reason, left_out in reasons.items():
         if left_out.any():
             places = listing(map(rows.place, np.flatnonzero(left_out).tolist()), 3, "; ")

@@ -148,6 +148,8 @@ def test_a_crs_replaces_the_scale_and_curvature_of_the_import(tmp_path, flags):
     assert command("adjust copy --crs EPSG:25833 --json r.json") == 0
     copied = json.loads((tmp_path / "r.json").read_text())["observations"]
     assert [each["value"] for each in copied] == pytest.approx(expected, abs=1e-6)
+    assert command("convert out --angles gon --out copy.gkf") == 0
+    assert "would count twice" in (tmp_path / "copy.gkf").read_text()
     assert any("taken out again" in each for each in twice["warnings"])
     assert not any("reduced_by" in each for each in plane["warnings"])
 
