@@ -10,7 +10,7 @@ from scipy.sparse import csr_matrix
 from ..approximate.similarity import Similarity, fit_similarity
 from ..equations.unknowns import Unknowns
 from ..errors import InputError, Problem, listing
-from ..network.kinds import Role
+from ..network.kinds import Kind, Role
 from ..network.model import Points
 from ..solver.cofactors import MappedCofactors
 from .solution import Solution
@@ -52,6 +52,7 @@ def fit_to_control(solution: Solution, control: Points, scale: bool) -> tuple[So
     common = np.isfinite(source + target)
     in_plane, in_height = common[:, 0], common[:, 2]
     problems = _check_control(solution, control, target, common)
+    scale = scale or (solution.origin.local[0] and not solution.system.selection.scaled)
 
     figure, wanted = (each[:, 0] + 1j * each[:, 1] for each in (source, target))
     fit = (
@@ -120,6 +121,12 @@ def _check_control(
         problems.append(Problem("control_unused", message))
     if not common[:, 2].any() and (solution.unknowns.height >= 0).any():
         message = "The control has no height of an adjusted point, so heights were not shifted."
+        problems.append(Problem("control_heights", message))
+    if solution.origin.local[1] and (solution.system.selection.kinds == Kind.SLOPE_DISTANCE).all():
+        message = (
+            "Slope distances alone do not tell which way is up, and the fit does not tilt the "
+            "network, so positions and heights may be far off. Make the control points fixed."
+        )
         problems.append(Problem("control_heights", message))
     return problems
 

@@ -148,7 +148,10 @@ class Result:
             *(self.control_fit.problems if self.control_fit else ()),
             *statistical_problems(self),
         )
-        return tuple(dict.fromkeys(found))
+        # A fit to control takes a local frame onto the map.
+        fit = self.control_fit
+        shifts = {"local_frame": fit.shift_east, "local_height": fit.shift_height} if fit else {}
+        return tuple(each for each in dict.fromkeys(found) if shifts.get(each.code) is None)
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from ..equations.unknowns import Extra
 from ..errors import Faults, Problem, counted, listing
 from ..network.columns import factorise
 from ..network.kinds import (
+    IS_ANGULAR,
     IS_GEOCENTRIC,
     IS_LENGTH,
     IS_VECTOR,
@@ -21,12 +22,14 @@ from ..network.kinds import (
     NEEDS_PLANE,
     Kind,
     Role,
+    kind_mask,
 )
 from ..network.model import NO_POINT, Network
 from .completion import given_coordinates, given_roles
 from .options import Options
 
 DIMENSION_WORDS = ("position", "height")
+HANDED = NEEDS_PLANE & ~IS_LENGTH & ~kind_mask([Kind.ZENITH])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,17 @@ class Selection:
     def free(self) -> np.ndarray:
         """Which coordinates are unknown (points x 3)."""
         return self.needed[:, [PLANE, PLANE, HEIGHT]] & (given_roles(self.network) != Role.FIXED)
+
+    @property
+    def handed(self) -> bool:
+        """Whether any row tells the plane figure from its mirror image."""
+        return bool(HANDED[self.kinds].any())
+
+    @property
+    def scaled(self) -> bool:
+        """Whether any row gives the plane figure a size."""
+        steep = (self.kinds == Kind.ZENITH).any() and (~NEEDS_PLANE[self.kinds]).any()
+        return bool(steep or (NEEDS_PLANE & ~IS_ANGULAR)[self.kinds].any())
 
     def _needs(self) -> tuple[np.ndarray, np.ndarray]:
         return NEEDS_PLANE[self.kinds], NEEDS_HEIGHT[self.kinds]

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..errors import AdjustmentError
 from ..network.model import Network
 from ..progress import Progress
 from ..quality.blunders import Blunder
@@ -52,15 +53,16 @@ class Snooping:
             report = round_progress(progress, done, 2, "Searching for blunders")
             if sound := self._sound():
                 self._acquitted.update(sound)
-                self._accused = {
-                    key: each for key, each in self._accused.items() if key not in sound
-                }
-                self._solve(with_subjects(self.solution.network, sound, True), report)
+                if self._solve(with_subjects(self.solution.network, sound, True), report):
+                    self._accused = {
+                        key: each for key, each in self._accused.items() if key not in sound
+                    }
             elif self._accuse and (found := self._new_findings(report.part(0, 0.3))):
-                self._accused.update((finding.subject, finding) for finding in found)
                 subjects = [finding.subject for finding in found]
                 network = with_subjects(self.solution.network, subjects, False)
-                self._solve(network, report.part(0.3, 1))
+                if not self._solve(network, report.part(0.3, 1)):
+                    return done > 0  # they stay in, and the result names them as suspects
+                self._accused.update((finding.subject, finding) for finding in found)
             else:
                 return done > 0
         return True
@@ -82,10 +84,15 @@ class Snooping:
             )
         return tuple(blunders)
 
-    def _solve(self, network: Network, progress: Progress) -> None:
+    def _solve(self, network: Network, progress: Progress) -> bool:
+        """Where the changed network has no solution, the last one stands."""
         # A gross blunder can fold the network over, and a warm start would keep the fold.
         start = None if is_distorted(self.solution) else self.solution
-        self.solution = solve(network, self._options, progress, start, explain=False)
+        try:
+            self.solution = solve(network, self._options, progress, start, explain=False)
+        except AdjustmentError:
+            return False
+        return True
 
     def _new_findings(self, progress: Progress) -> list[Finding]:
         solution = self.solution

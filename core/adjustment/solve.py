@@ -7,9 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from ..diagnosis.control import control_conflict
 from ..diagnosis.finding import Undetermined
-from ..diagnosis.gross_errors import Trials, explain_misfit, worst_at_start
+from ..diagnosis.gross_errors import Trials, explain_misfit, general_fault, worst_at_start
 from ..diagnosis.ground import outside_area
+from ..diagnosis.misplaced import misplaced_targets
 from ..diagnosis.remarks import remarks
 from ..diagnosis.wording import nothing_to_adjust, unplaced
 from ..equations.misfit import relative_misfit, sight_lengths
@@ -45,10 +47,15 @@ def solve(
     try:
         solution = _solve_all(selection, origin, options, progress.part(0.1, 1.0), start)
     except AdjustmentError as error:
-        causes = []
+        causes: list[Problem] = []
+        unsettled = isinstance(error, NoConvergenceError)
         if explain and not options.pre_analysis and _fits_badly(selection, origin):
-            causes = explain_misfit(selection, origin, None, trials)
-        if isinstance(error, NoConvergenceError):
+            causes = (
+                general_fault(selection, origin, trials)
+                or (control_conflict(selection, trials) if unsettled else [])
+                or misplaced_targets(selection, origin)
+            )
+        if unsettled:
             causes = [*(causes or worst_at_start(selection, origin)), *origin.problems]
         error.add_causes(causes)
         if origin.earth is not None:

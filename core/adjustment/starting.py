@@ -11,7 +11,7 @@ from ..equations.flattening import flattened
 from ..equations.misfit import relative_misfit
 from ..errors import Problem
 from ..network.kinds import IS_COORDINATE, Kind, Role
-from ..network.model import Network
+from ..network.model import Network, Points
 from ..progress import Progress
 from .completion import given_coordinates, given_roles, meant_coordinates
 from .options import Options
@@ -47,6 +47,8 @@ def find_origin(
     sketched = selection.free & np.isfinite(known) & (given_roles(network) != Role.WEIGHTED)
     if sketched[:, 0].any() and not options.pre_analysis:
         origin = _better_than_sketches(network, measured, origin, known, sketched, progress, hasty)
+    if origin.local[0]:
+        origin = _with_free_choices(selection, origin, options.control)
     if origin.coordinates is known:
         return origin
     return replace(
@@ -138,6 +140,44 @@ def _computed(
     found = start.coordinates if earth is None else earth.from_local(start.coordinates)
     coordinates = np.where(np.isnan(known), found, known)
     return Origin(coordinates, earth, (start.local_plane, start.local_height), start.problems)
+
+
+def _with_free_choices(selection: Selection, origin: Origin, control: Points | None) -> Origin:
+    """A local figure may be mirrored, or of any size. Control decides, or else a warning tells."""
+    coordinates, problems = origin.coordinates, origin.problems
+    if not selection.scaled and control is None:
+        message = "No length was measured, so the size of the figure is arbitrary. Measure one."
+        problems += (Problem("local_scale", message),)
+    if not selection.handed and selection.needed[:, 0].sum() > 2:
+        hand = 0 if control is None else _hand(selection.network.points, coordinates, control)
+        if hand < 0:
+            coordinates = coordinates * [-1, 1, 1]
+        elif not hand:
+            message = (
+                "Distances alone fit the mirror image of the whole network equally well, so this "
+                "may be the wrong one. Measure an angle, or give three control points not in line."
+            )
+            problems += (Problem("mirror", message),)
+    return replace(origin, coordinates=coordinates, problems=problems)
+
+
+def _hand(points: Points, coordinates: np.ndarray, control: Points) -> int:
+    """1 if the figure fits the control clearly better than its mirror image, -1 if worse, or 0."""
+    from ..approximate.similarity import fit_similarity
+
+    rows = np.array([points.index.get(name, -1) for name in control.id], dtype=np.intp)
+    figure = coordinates[rows, 0] + 1j * coordinates[rows, 1]
+    wanted = control.east + 1j * control.north
+    common = (rows >= 0) & np.isfinite(figure + wanted) & (control.role_xy != Role.NONE)
+    if common.sum() < 3:
+        return 0
+    figure, wanted = figure[common], wanted[common]
+    noise = 1e-3 * np.abs(wanted - wanted.mean()).max()
+    as_is, mirrored = (
+        np.abs(fit_similarity(each, wanted, scale=False)(each) - wanted).max() + noise
+        for each in (figure, figure.conj())
+    )
+    return int(mirrored > 3 * as_is) - int(as_is > 3 * mirrored)
 
 
 def _better_than_sketches(

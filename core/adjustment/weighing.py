@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..errors import AdjustmentError, Problem
 from ..network.model import Network
 from ..progress import Progress
-from ..quality.blunders import GENERAL_FAULTS, WRONG_IDS, Blunder, has_general_fault
+from ..quality.blunders import CAUSES, Blunder, has_general_fault
 from . import linear_norms
 from .options import Options
 from .reweighting import reweight
@@ -48,8 +48,9 @@ def _snooped(
 ) -> tuple[Snooping, tuple[Problem, ...]]:
     """Also the causes of a gross misfit, which later solutions without it would no longer name."""
     solution, screened, origin = first_solution(network, options, progress.part(0, 0.4), start)
-    causes = tuple(each for each in solution.problems if each.code in GENERAL_FAULTS + WRONG_IDS)
+    causes = tuple(each for each in solution.problems if each.code in CAUSES)
     accuse = options.snoop and (bool(screened) or not has_general_fault(solution))
+    accuse &= not any(each.code == "control_conflict" for each in causes)
     snooping = Snooping(solution, options, screened, accuse)
     snooping.run(progress.part(0.4, 0.9))
     if screened and any(blunder.rivals for blunder in snooping.blunders()):

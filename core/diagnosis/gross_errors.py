@@ -30,6 +30,7 @@ IMPROVEMENT = 20.0  # of sigma0, before a guess is told to the user
 GROSS_MISFIT = 0.03  # of the sight
 FEWER_MISFITS = 4  # times, where a blunder remains
 LEAST_UNIT_ROWS = 2  # one odd row is a blunder, whatever unit would suit it
+FEW_ROWS = 200  # all guesses are tried: a traverse may have only one check that fails
 ROWS_NAMED = 4
 ROWS_TRIED = 20_000
 SINGLE_POINTS_TRIED = 3
@@ -53,10 +54,10 @@ class Trials:
 
 
 def explain_misfit(
-    selection: Selection, origin: Origin, solution: Solution | None, trials: Trials
+    selection: Selection, origin: Origin, solution: Solution, trials: Trials
 ) -> list[Problem]:
-    """The likely causes of a failure (`solution` is None) or of a gross misfit."""
-    sigma0 = np.inf if solution is None else np.sqrt(solution.vtpv / max(solution.dof, 1))
+    """The likely causes of a gross misfit."""
+    sigma0 = np.sqrt(solution.vtpv / max(solution.dof, 1))
     if sigma0 < GROSS_SIGMA0:
         return []
     return general_fault(selection, origin, trials, sigma0) or misplaced_targets(selection, origin)
@@ -68,7 +69,8 @@ def general_fault(
     """The wrong unit or swap of axes without which the network would fit, if there is one."""
     misfit, sample = _misfit(selection, origin), _sample(selection)
     # One blunder fails few checks. So may swapped axes, but those all lie at a control point.
-    if (misfit > FAILED_CHECK).sum() > 0.1 * (len(misfit) - selection.free.sum()):
+    widespread = (misfit > FAILED_CHECK).sum() > 0.1 * (len(misfit) - selection.free.sum())
+    if widespread or len(misfit) <= FEW_ROWS:
         guesses = _guesses(sample)
     elif len(misfit) <= ROWS_TRIED and _meet_at_control(selection, misfit > GROSS_MISFIT):
         guesses = chain(_single_swaps(sample, far_only=True), _whole_swaps(sample))

@@ -25,6 +25,7 @@ SUSPECTS_NAMED = 5  # of those still in a solution; each costs a solve
 # Codes of the diagnosis. Under a general fault, no single observation is to blame.
 GENERAL_FAULTS = ("angle_unit", "length_unit", "swapped_axes")
 WRONG_IDS = ("mistyped_id", "two_places", "one_id_two_places")
+CAUSES = (*GENERAL_FAULTS, *WRONG_IDS, "control_conflict")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import counted, listing
-from .blunders import GENERAL_FAULTS, SUSPECTS_NAMED, WRONG_IDS, Blunder
+from .blunders import CAUSES, GENERAL_FAULTS, SUSPECTS_NAMED, Blunder
 from .points import weakest
 from .wording import length_text
 
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from ..adjustment.result import Result
 
 NAMES_SHOWN = 3
-CAUSES = (*GENERAL_FAULTS, *WRONG_IDS)
 # Warnings that only inform.
 HARMLESS = (
     "plane_computation",
@@ -75,6 +74,8 @@ def _judgement(result: Result) -> tuple[str, str]:
             "failed",
             "The adjustment did not pass. Find the cause before you use the coordinates.",
         )
+    if any(problem.code == "many_rejected" for problem in result.problems):
+        return "failed", "So many observations were rejected that the result cannot be trusted."
     if any(blunder.rivals for blunder in result.blunders):
         return (
             "attention",

@@ -5,7 +5,7 @@ import math
 import pytest
 from support.field_book import FieldBook, random_book
 from support.quality import grid, noisy, spoilt
-from trigpoint.core import AdjustmentError, Options, Role, adjust, projection
+from trigpoint.core import AdjustmentError, Options, Points, Role, adjust, projection
 from trigpoint.core.adjustment import starting
 from trigpoint.core.formats.result_summary import summary_record
 
@@ -120,3 +120,65 @@ def test_observed_coordinates_are_named_as_the_datum():
     book = random_book(9, 6, ("height_difference",), fixed=0)
     book.measure("height", "P2")
     assert summary_record(adjust(book.network()))["datum_description"] == "1 weighted point"
+
+
+def fitted_local_figure(kind, seed, names):
+    book = random_book(seed, 8, (kind,), fixed=0)
+    for point in book.points.values():
+        point.update(east=math.nan, north=math.nan)
+    east, north, _ = zip(*(book.truth[name] for name in names))
+    return book, adjust(book.network(), Options(control=Points(names, east, north)))
+
+
+@pytest.mark.parametrize("kind", ["distance", "direction"])
+@pytest.mark.parametrize("seed", range(4))
+def test_control_gives_a_local_figure_its_hand_and_size(kind, seed):
+    book, result = fitted_local_figure(kind, seed, ["P0", "P1", "P2", "P3"])
+    point = result.point("P7")
+    assert (point.east, point.north) == pytest.approx(book.truth["P7"][:2], abs=0.1)
+    assert not {"local_frame", "mirror"} & {each.code for each in result.problems}
+
+
+def test_two_control_points_leave_the_hand_of_a_trilateration_open():
+    assert "mirror image" in " ".join(fitted_local_figure("distance", 0, ["P0", "P1"])[1].warnings)
+
+
+@pytest.mark.parametrize("mark", ["P0", "P1", "P2"])
+def test_directions_cannot_tell_which_of_three_marks_moved(mark):
+    book = random_book(10, 12, ("direction",))
+    for point in new_points(book):
+        point.update(east=math.nan, north=math.nan)
+    book.points[mark]["east"] += 15
+    result = adjust(book.network(), SNOOP)
+    (blunder,) = result.blunders
+    assert (blunder.action, result.verdict.level) == ("suspected", "failed")
+    assert {blunder.point, *blunder.rival_points} == {"P0", "P1", "P2"}
+
+
+@pytest.mark.parametrize("seed", [11, 12])
+def test_sound_observations_are_not_rejected_to_suit_two_marks(seed):
+    book = random_book(seed, 12, fixed=2)
+    for point in new_points(book):
+        point.update(east=math.nan, north=math.nan)
+    book.points["P0"]["east"] += 300
+    found = problems_of(book.network(), SNOOP)
+    assert found["control_conflict"].points == ("P0", "P1")
+    assert "rejected" not in found
+
+
+def test_rough_sketches_are_no_conflict_with_the_control():
+    book = random_book(13, 12, fixed=2)
+    book.points["P5"]["east"] += 3
+    for shift in (0, 1, 1, 1):
+        book.points["P5"]["north"] += shift
+        assert not {"control_conflict", "disturbed_control"} & set(
+            problems_of(book.network(), SNOOP)
+        )
+
+
+def test_a_grossly_wrong_fixed_height_is_released():
+    book = random_book(14, 10, SPACE)
+    book.points["P1"]["height"] += 20
+    (blunder,) = adjust(book.network(), SNOOP).blunders
+    assert (blunder.point, blunder.action) == ("P1", "released")
+    assert blunder.bias[-1] == pytest.approx(-20, abs=0.02)
