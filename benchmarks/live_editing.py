@@ -47,7 +47,7 @@ def edit(number):
     session.editor.change({Row("observations", sheet.table.lines[row]): {"value": value}}, "edit")
     session.refresh()
 
-def watch(begin, cancel_after=None):
+def watch(begin, cancel_after=None, interval=1):
     # Returns the times until the layers and the verdict, the longest hold, and steps of progress.
     ticks, fractions, loop, timer = [], set(), QEventLoop(), QTimer()
 
@@ -60,7 +60,7 @@ def watch(begin, cancel_after=None):
             loop.quit()
 
     timer.timeout.connect(tick)
-    timer.start(1)
+    timer.start(interval)
     ticks.append(time.perf_counter())
     begin()
     loop.exec()
@@ -77,14 +77,16 @@ def work_after_cancel(seconds):
 """
 
 
-def measure(desktop: Desktop, points: int, repeats: int) -> tuple[float, list[list[float]]]:
+def measure(
+    desktop: Desktop, points: int, repeats: int, interval: int
+) -> tuple[float, list[list[float]]]:
     """The least baseline, and the figures of each edit."""
     desktop.run(f"load({str(grid(points))!r}, {str(desktop.folder / f'{points}.gpkg')!r})")
     desktop.wait_until("session.result")
     baselines, edits = [], []
     for number in range(repeats):
         baselines.append(desktop.ask("baseline()"))
-        edits.append(desktop.ask(f"watch(lambda: edit({number}))"))
+        edits.append(desktop.ask(f"watch(lambda: edit({number}), interval={interval})"))
         desktop.wait_until("session.result")
     return min(baselines), edits
 
@@ -92,12 +94,13 @@ def measure(desktop: Desktop, points: int, repeats: int) -> tuple[float, list[li
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, Desktop(folder) as desktop:
         desktop.run(INSIDE)
-        both, edits = measure(desktop, 1000, 7)
+        # A quick timer takes Python's lock from the worker, so it runs only where holds are wanted.
+        both, edits = measure(desktop, 1000, 11, interval=20)
         ratio("Edit to updated layers / adjust + fill, 1,000 points", min(edits)[0], both, 1.5)
         verdict = min(each[1] for each in edits)
         ratio("Edit to verdict and tables / adjust + fill, 1,000 points", verdict, both, None)
 
-        both, edits = measure(desktop, 10_000, 3)
+        both, edits = measure(desktop, 10_000, 3, interval=1)
         ratio("Edit to updated layers / adjust + fill, 10,000 points", min(edits)[0], both, None)
         hold = max(each[2] for each in edits)
         ratio("Longest hold after an edit / adjust + fill, 10,000 points", hold, both, 0.25)
