@@ -9,8 +9,8 @@ import numpy as np
 from ..equations.earth import Earth, earth_of
 from ..equations.flattening import flattened
 from ..equations.misfit import relative_misfit
-from ..errors import Problem
-from ..network.kinds import IS_COORDINATE, Kind, Role
+from ..errors import Problem, listing
+from ..network.kinds import IS_COORDINATE, NEEDS_HEIGHT, Kind, Role
 from ..network.model import Network, Points
 from ..progress import Progress
 from .completion import given_coordinates, given_roles, meant_coordinates
@@ -36,6 +36,30 @@ def find_origin(
     selection: Selection, options: Options, progress: Progress, hasty: bool = False
 ) -> Origin:
     """A `hasty` start is for data that either fit or are of no interest."""
+    origin = _from_measurements(selection, options, progress, hasty)
+    return _with_stand_in_heights(selection, origin) if options.pre_analysis else origin
+
+
+def _with_stand_in_heights(selection: Selection, origin: Origin) -> Origin:
+    """The precision of levelling does not depend on the heights, so a plan need not know them."""
+    lacking = np.append(selection.free[:, 2] & np.isnan(origin.coordinates[:, 2]), False)
+    kinds = selection.kinds
+    lacking[selection.ends[:, NEEDS_HEIGHT[kinds] & (kinds != Kind.HEIGHT_DIFFERENCE)]] = False
+    if not lacking.any():
+        return origin
+    coordinates = origin.coordinates.copy()
+    coordinates[lacking[:-1], 2] = 0
+    message = (
+        f"No height is given for {listing(selection.network.points.id[lacking[:-1]])}, so 0 stands "
+        "in. That does not change the precision of levelling."
+    )
+    problems = (*origin.problems, Problem("stand_in_height", message))
+    return replace(origin, coordinates=coordinates, problems=problems)
+
+
+def _from_measurements(
+    selection: Selection, options: Options, progress: Progress, hasty: bool
+) -> Origin:
     network = selection.network
     known = known_coordinates(selection)
     origin = Origin(known, earth_of(network, known, selection.needed[:, 0], options))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 COMPASS = ("north-south", "northeast-southwest", "east-west", "northwest-southeast")
 NEEDS = (NEEDS_PLANE, NEEDS_HEIGHT)
 PROBLEMS_IN_ERROR = 12
+STILL = 1e-6  # of the largest move; less is rounding
 
 
 class _Sights:
@@ -188,11 +189,14 @@ def without_datum(
     both = _Sights(selection, PLANE), _Sights(selection, HEIGHT)
     findings = []
     for owners, axes, motions in parts:
-        points = np.unique(owners)
         dimension = HEIGHT if (axes == 2).all() else PLANE
+        # A part may turn about one of its own points, which is then sound.
+        moves = np.abs(motions).max(axis=1) * ((axes == 2) == (dimension == HEIGHT))
+        points = np.unique(owners[moves > STILL * moves.max()])
         if len(points) == 1:
             direction = np.zeros(3)
-            direction[axes] = motions[:, 0]
+            own = owners == points[0]
+            direction[axes[own]] = motions[own, 0] / (np.linalg.norm(motions[own, 0]) or 1)
             everywhere = motions.shape[1] > 1
             findings.append(_loose_point(both, coordinates, points[0], direction, everywhere))
             continue

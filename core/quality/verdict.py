@@ -151,8 +151,13 @@ def _left_out(result: Result) -> Iterator[str]:
             sentences.append(f"{words}: {_named(blunders)}.")
     observations, points = result.observations, result.points
     left_out = np.flatnonzero(~observations.used)
-    for status, words in (("unusable", "could not be used"), ("disabled", "disabled in the input")):
-        rows = left_out[observations.status[left_out] == status]
+    disabled = observations.status[left_out] == "disabled"
+    reasons = observations.reason[left_out]
+    groups = {"could not be used": left_out[observations.status[left_out] == "unusable"]}
+    groups |= {
+        each: left_out[disabled & (reasons == each)] for each in sorted(set(reasons[disabled]))
+    }
+    for words, rows in groups.items():
         if len(rows):
             named = [*map(result.describe, rows[:NAMES_SHOWN]), *rows[NAMES_SHOWN:]]
             count = counted(len(rows), "observation")

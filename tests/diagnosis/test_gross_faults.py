@@ -182,3 +182,23 @@ def test_a_grossly_wrong_fixed_height_is_released():
     (blunder,) = adjust(book.network(), SNOOP).blunders
     assert (blunder.point, blunder.action) == ("P1", "released")
     assert blunder.bias[-1] == pytest.approx(-20, abs=0.02)
+
+
+def test_a_point_that_swings_about_a_new_point_is_left_out_alone():
+    book = FieldBook(1)
+    for name, place in {"A": (0, 0), "B": (300, 20), "C": (100, 280)}.items():
+        book.point(name, *place, role="fixed")
+    book.point("P", 140, 110)
+    book.point("Q", 240, 190)
+    book.sight("P", "ABCQ", ["distance"])
+    assert problems_of(book.network())["loose_point"].points == ("Q",)
+    assert adjust(book.network()).point("P").east == pytest.approx(140, abs=0.02)
+
+
+def test_planned_levelling_needs_no_heights():
+    book = FieldBook(1)
+    book.point("A", 0, 0, role="fixed")
+    book.point("P", 100, 0, off=None)
+    book.measure("height_difference", "A", "P", 0.002)["value"] = math.nan
+    result = adjust(book.network(), Options(pre_analysis=True))
+    assert result.point("P").sigma_height == pytest.approx(0.002)
