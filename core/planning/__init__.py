@@ -3,10 +3,7 @@
 They load on first use, as those of the package above do.
 """
 
-from __future__ import annotations
-
-from importlib import import_module
-from typing import Any
+from ..exports import loader as _loader
 
 _HOMES = {
     "pre_analyse": "preanalysis",
@@ -23,9 +20,4 @@ _HOMES = {
 }
 
 __all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = _loader(__name__, _HOMES)

@@ -18,6 +18,8 @@ from .relaxation import repaired
 MOST_UNKNOWNS = 3300  # their cofactors take 87 MB
 TRIALS, TRIALS_A_SIGHT, SHORTEST_RUN = 12_000, 50, 1000
 STAGES = 40  # of a run; each is colder, and stricter about the demands
+OVERTIME = 10  # further stages, for as long as a demand is missed
+ENCORES, WORTH_AN_ENCORE = 3, 0.05  # further runs, while the last one saved this share
 PENDING = 48  # updates of Q wait until they make a product that is worth its memory traffic
 
 
@@ -119,11 +121,17 @@ def annealed(start: Standing, multipliers: np.ndarray, progress: Progress) -> St
     trials = int(TRIALS * np.clip(500 / effort.design.shape[1], 0.4, 1))
     length = min(max(TRIALS_A_SIGHT * len(moves.sights), SHORTEST_RUN), trials)
     runs = min(trials // length, len(moves.sights))
-    best = start
-    for run in range(runs):
-        heat = 0.15 if run == 0 else (0.4 + effort.setup_cost * (run % 3) / 6) * (1 + run % 2)
+    if effort.setup_cost and 25 <= len(moves.sights) <= 200:
+        runs *= 3  # which setups to drop is the hardest choice, and only hot runs revise it
+    best, before = start, math.inf
+    for run in range(runs + ENCORES):
+        if run >= runs and effort.cost(best.counts) > (1 - WORTH_AN_ENCORE) * before:
+            break
+        before, heat = effort.cost(best.counts), 0.15
+        if run:
+            heat = (0.4 + effort.setup_cost * (run % 3) / 6) * (1 + run % 2)
         ledger.reset(best.counts)
-        stages = progress.part(run / runs, (run + 1) / runs)
+        stages = progress.part(min(run / runs, 1), min((run + 1) / runs, 1))
         for counts in _run(ledger, moves, multipliers, heat, length, stages):
             found = repaired(effort, demands, counts, stages.part(1, 1))
             if found.met:
@@ -152,7 +160,7 @@ def _run(
     usual = max(ledger.effort.readings(ledger.counts), 1) / len(multipliers)
     prices = np.append(np.minimum(multipliers, 10 * usual), np.zeros(len(ledger.checked)))
     best, least = None, math.inf
-    for stage in range(2 * STAGES):
+    for stage in range(STAGES + OVERTIME):
         if stage >= STAGES and ledger.excess.max() <= ROUNDING:
             break
         progress(min(stage / STAGES, 1), "Searching for a cheaper plan")

@@ -12,7 +12,7 @@ STEPS = 60
 FAINT = 1e-4  # of the usual repetitions: a row that fades can still come back
 KEPT = 0.25  # of a row's level
 FAR_OFF = 4  # times a variance's limit
-MOST_REPAIRS = 80
+MOST_REPAIRS, MOST_BARRINGS = 80, 5
 REVIVAL = 0.3  # of the mean multiplier, for each unit of excess
 
 
@@ -64,20 +64,43 @@ def _prices(effort: Effort, counts: np.ndarray, done: float) -> np.ndarray:
 
 
 def rounded(effort: Effort, demands: Demands, counts: np.ndarray) -> np.ndarray:
-    """The nearest whole repetitions, keeping also small shares without which a point is loose."""
+    """The nearest whole repetitions.
+
+    Small shares are kept too where a point would come loose or a row would go unchecked. It may
+    take several rows to mend that, so that no gradient would find them later.
+    """
     levels, weights = _levels(effort, counts), effort.weights(counts)
     whole = np.clip(np.rint(levels), 1, demands.most).astype(int)
-    kept = effort.given | (counts > KEPT * levels)
-    for least in KEPT * 0.3 ** np.arange(8):
+    kept, ends = effort.given | (counts > KEPT * levels), effort.solution.system.selection.ends
+    for least in KEPT * 0.3 ** np.arange(1, 11):
         standing = Standing(effort, demands, whole * kept)
-        if standing.load.max() < FAR_OFF:
+        loose = standing.load.max() > FAR_OFF
+        unchecked = ends[:, standing.shortfall > 0.6 * demands.redundancy]
+        if not loose and not unchecked.size:
             break
-        missed = mean_within(effort.sight, weights * standing.spread) > 1
-        kept |= missed & (counts > 0.3 * least * levels)
+        missed = np.isin(ends, unchecked[unchecked >= 0]).any(axis=0)
+        missed |= loose & (weights * standing.spread > 1)
+        kept |= (mean_within(effort.sight, missed) > 0) & (counts > least * levels)
     return np.where(effort.given, 1, whole * kept)
 
 
 def repaired(effort: Effort, demands: Demands, counts: np.ndarray, progress: Progress) -> Standing:
+    """The plan with further readings, and without the rows that those cannot get checked."""
+    barred = np.zeros(len(counts), dtype=bool)
+    first = standing = _added_to(effort, demands, counts, barred, progress)
+    for _ in range(MOST_BARRINGS):
+        short = mean_within(effort.sight, standing.shortfall > ROUNDING) > 0
+        barred |= short
+        without = Standing(effort, demands, effort.everything(effort.usual) * ~barred)
+        if not short.any() or without.load.max() > 100 * FAR_OFF:
+            break
+        standing = _added_to(effort, demands, counts * ~barred, barred, progress.part(1, 1))
+    return standing if standing.met else first
+
+
+def _added_to(
+    effort: Effort, demands: Demands, counts: np.ndarray, barred: np.ndarray, progress: Progress
+) -> Standing:
     """Add the readings that do most for their cost, until the demands are met or hope is gone."""
     standing = Standing(effort, demands, counts)
     hopeless = effort.cost(effort.everything(effort.usual)) * (8 if demands.redundancy.any() else 1)
@@ -95,6 +118,7 @@ def repaired(effort: Effort, demands: Demands, counts: np.ndarray, progress: Pro
         level = level[effort.rounds]
         joins = (counts == 0) & (level > 0)
         raised = np.where(joins, level, np.minimum(level + 1 + level // 10, demands.most))
+        raised = raised * ~barred
         added = effort.weights(raised) - standing.weights
         idle = np.bincount(effort.setup, counts * ~effort.given)[effort.setup] == 0
         move = np.where(joins, len(counts) + effort.sight, effort.rounds)

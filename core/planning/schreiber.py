@@ -81,9 +81,9 @@ def best_shares(
         for step in range(REFINEMENTS):
             report(step / REFINEMENTS, "Sharing the effort")
             shares = scaled(shares * np.sqrt(mean_within(model.sight, judged(shares)[1])) + 1e-300)
-        found += [shares, scaled(shares * (shares > 1e-4 * effort))]
+        found += [scaled(shares * (shares >= least * effort)) for least in (0, 1e-4, 1e-3, 1e-2)]
     # Of shares that do equally well, those with the fewest observations.
-    best = min(found, key=lambda each: judged(each)[0] * (1 + 1e-4 * np.mean(each > 0)))
+    best = min(found, key=lambda each: judged(each)[0] * (1 + 2e-3 * np.mean(each > 0)))
     every = np.zeros(len(forecast.given))
     every[model.solution.rows] = best * planned
     report(1, "Done")

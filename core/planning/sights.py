@@ -14,6 +14,13 @@ from ..network.model import Network, Observations
 from ..progress import Callback, Progress
 from .words import NEAREST, SIGHT_KINDS, USUAL_KINDS
 
+PRECISIONS = {
+    Kind.DIRECTION: "sigma_direction",
+    Kind.ZENITH: "sigma_direction",
+    Kind.DISTANCE: "sigma_distance",
+    Kind.SLOPE_DISTANCE: "sigma_distance",
+    Kind.HEIGHT_DIFFERENCE: "sigma_levelling",
+}
 # A mark on a wall or a corner can be seen, though its sight touches the obstacle there.
 CLEARANCE = 0.05  # metres
 
@@ -51,17 +58,26 @@ def propose_sights(
     added = []
     for name in dict.fromkeys(kinds):
         kind = Kind[name.upper()]
+        precision = (sigmas or {}).get(name, np.nan), _instrument_for(network, kind)
         there = (table.kind == kind) & (np.isnan(table.value) | ~table.enabled)
         known = set(zip(table.station[there].tolist(), table.target[there].tolist()))
         for one, other in pairs.tolist():
             ways = [way for way in ((one, other), (other, one)) if way not in known]
             if kind == Kind.HEIGHT_DIFFERENCE:
                 ways = ways[:1] if len(ways) == 2 else []
-            added += [(*way, kind, (sigmas or {}).get(name, np.nan)) for way in ways]
+            added += [(*way, kind, *precision) for way in ways]
     added.sort(key=lambda row: row[:3])
-    station, target, codes, sigma = zip(*added) if added else ((),) * 4
-    new = Observations(kind=codes, station=station, target=target, sigma=sigma)  # type: ignore[arg-type]
+    names = ("station", "target", "kind", "sigma", "instrument")
+    new = Observations(
+        **{name: np.array([row[at] for row in added]) for at, name in enumerate(names)}
+    )
     return replace(network, observations=table.joined(new))
+
+
+def _instrument_for(network: Network, kind: Kind) -> str:
+    """Among several, the first that has a precision for this kind, the unnamed one before all."""
+    able = [each.id for each in network.instruments if getattr(each, PRECISIONS[kind]) is not None]
+    return able[0] if able and "" not in able and len(network.instruments) > 1 else ""
 
 
 def _clear_pairs(

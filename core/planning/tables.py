@@ -139,6 +139,7 @@ def sight_table(network: Network, first: int) -> ResultTable:
         convert.ids("target", "Target", rows.target),
         number("value", "Value", rows.value),
         convert.small("sigma", "Sigma", rows.sigma, rows.kind),
+        text("instrument", "Instrument", rows.instrument),
     )
     return ResultTable("observations", columns)
 

@@ -87,7 +87,7 @@ def style_sights(layer: QgsVectorLayer, field: str = "repetitions") -> None:
 
 def style_setups(layer: QgsVectorLayer) -> None:
     ring = symbols.marker("circle", 5.5, symbols.CLEAR, symbols.GREEN, 0.6)
-    layer.setRenderer(symbols.rule_renderer([(tr("Set up here, for so many rounds"), "", ring)]))
+    layer.setRenderer(symbols.rule_renderer([(tr("Setup, with its rounds"), "", ring)]))
     rounds = 'if("rounds" > 0, "rounds" || \'×\', NULL)'
     label = symbols.label(rounds, 9, symbols.GREEN, bold=True, distance=3, sides="BL,TL,BR")
     layer.setLabeling(QgsVectorLayerSimpleLabeling(label))

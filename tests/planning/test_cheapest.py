@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import dense_plan as dense
-from support.shared import SHARED, make_network, needs_shared
+from support.shared import ROOT, SHARED, make_network, needs_shared
 from trigpoint.core import (
     AdjustmentError,
     Cancelled,
@@ -16,6 +16,7 @@ from trigpoint.core import (
     Observations,
     Points,
     Role,
+    read_csv,
     read_gama,
 )
 from trigpoint.core.planning import Requirement, annealing, cheapest_plan, pre_analyse
@@ -166,6 +167,14 @@ def test_the_parts_of_a_vector_stay_together(brief_search):
     plan = cheapest_plan(forecast, Requirement(tolerance))
     assert (np.ptp(plan.repetitions.reshape(-1, 3), axis=1) == 0).all()
     assert plan.cost < plan.equal_cost
+
+
+def test_rows_that_cannot_be_checked_are_left_out(brief_search):
+    # Its levelling is too precise for the zenith angles to check.
+    network = read_csv(ROOT / "examples" / "bridge", angles="gon")
+    plan = plan_for(network, 1.3 * MM, setup_cost=10, least_redundancy=0.2)
+    assert np.nanmin(plan.result.observations.redundancy) >= 0.2
+    assert plan.cost < 0.8 * plan.equal_cost
 
 
 def test_planning_can_be_cancelled():

@@ -7,7 +7,16 @@ import pytest
 from shapely.geometry import box
 from support import dense_plan as dense
 from support.shared import SHARED, needs_shared
-from trigpoint.core import Kind, Network, Observations, Options, Points, adjust, read_gama
+from trigpoint.core import (
+    Instrument,
+    Kind,
+    Network,
+    Observations,
+    Options,
+    Points,
+    adjust,
+    read_gama,
+)
 from trigpoint.core.planning import (
     Requirement,
     cheapest_plan,
@@ -75,6 +84,18 @@ def test_planned_rows_add_to_a_measured_network():
 def pairs(network):
     ids, rows = network.points.id, network.observations
     return sorted(set(map("".join, map(sorted, zip(ids[rows.station], ids[rows.target])))))
+
+
+def test_sights_take_the_instrument_that_can_measure_them():
+    instruments = (
+        Instrument("level", sigma_levelling=0.001),
+        Instrument("EDM", sigma_distance=0.002),
+    )
+    network = replace(
+        dense.small_plane(0), observations=Observations([], []), instruments=instruments
+    )
+    forecast = pre_analyse(propose_sights(network, 900, kinds=["distance"]))
+    assert set(forecast.result.observations.sigma) == {0.002}
 
 
 def test_sights_are_within_the_range_and_clear():

@@ -94,7 +94,7 @@ class Planner(QObject):
                 network, reach, shapes, kinds=kinds, progress=progress.part(0.2, 1)
             )
             table = sight_table(more, len(network.observations))
-            names = ("kind", "station", "target")
+            names = ("kind", "station", "target", "instrument")
             return [dict(zip(names, row)) for row in zip(*(table[name].cells() for name in names))]
 
         def done(rows: list[dict]) -> None:
