@@ -122,7 +122,7 @@ def annealed(start: Standing, multipliers: np.ndarray, progress: Progress) -> St
     length = min(max(TRIALS_A_SIGHT * len(moves.sights), SHORTEST_RUN), trials)
     runs = min(trials // length, len(moves.sights))
     if effort.setup_cost and 25 <= len(moves.sights) <= 200:
-        runs *= 3  # which setups to drop is the hardest choice, and only hot runs revise it
+        runs *= 3  # which setups to drop is the hardest choice
     best, before = start, math.inf
     for run in range(runs + ENCORES):
         if run >= runs and effort.cost(best.counts) > (1 - WORTH_AN_ENCORE) * before:
@@ -130,8 +130,10 @@ def annealed(start: Standing, multipliers: np.ndarray, progress: Progress) -> St
         before, heat = effort.cost(best.counts), 0.15
         if run:
             heat = (0.4 + effort.setup_cost * (run % 3) / 6) * (1 + run % 2)
-        ledger.reset(best.counts)
         stages = progress.part(min(run / runs, 1), min((run + 1) / runs, 1))
+        fewer = _without_a_setup(best, run // 2, stages) if effort.setup_cost and run % 2 else None
+        heat = heat if fewer is None else 0.3
+        ledger.reset((fewer or best).counts)
         for counts in _run(ledger, moves, multipliers, heat, length, stages):
             found = repaired(effort, demands, counts, stages.part(1, 1))
             if found.met:
@@ -142,6 +144,18 @@ def annealed(start: Standing, multipliers: np.ndarray, progress: Progress) -> St
             ):
                 best = found
     return best
+
+
+def _without_a_setup(plan: Standing, rank: int, progress: Progress) -> Standing | None:
+    """With one of the least busy setups closed and made up for: too long a step for a trial."""
+    effort = plan.effort
+    readings = np.bincount(effort.setup, plan.counts * ~effort.given)
+    busy = [each for each in np.argsort(readings, kind="stable") if readings[each]]
+    if len(busy) < 2:
+        return None
+    closed = (effort.setup == busy[rank % len(busy)]) & ~effort.given
+    found = repaired(effort, plan.demands, plan.counts * ~closed, progress.part(0, 0), closed)
+    return found if found.met else None
 
 
 def _run(

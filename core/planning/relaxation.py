@@ -84,9 +84,15 @@ def rounded(effort: Effort, demands: Demands, counts: np.ndarray) -> np.ndarray:
     return np.where(effort.given, 1, whole * kept)
 
 
-def repaired(effort: Effort, demands: Demands, counts: np.ndarray, progress: Progress) -> Standing:
+def repaired(
+    effort: Effort,
+    demands: Demands,
+    counts: np.ndarray,
+    progress: Progress,
+    barred: np.ndarray | None = None,
+) -> Standing:
     """The plan with further readings, and without the rows that those cannot get checked."""
-    barred = np.zeros(len(counts), dtype=bool)
+    barred = np.zeros(len(counts), dtype=bool) if barred is None else barred.copy()
     first = standing = _added_to(effort, demands, counts, barred, progress)
     for _ in range(MOST_BARRINGS):
         short = mean_within(effort.sight, standing.shortfall > ROUNDING) > 0
