@@ -19,6 +19,7 @@ from .selection import Selection
 from .starting import Origin
 
 UNCARRIED = 1e-6  # the share of a motion that the datum coordinates must at least take
+STILL = 1e-9  # a smaller share of a motion is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,9 @@ def choose_datum(
                 break
         if left.size:
             if heights.all() or np.abs(left[~heights]).max() > UNCARRIED:
-                adrift.append((points[columns], axes[columns], left))
+                # The point about which the rest turns may itself be well determined.
+                moving = np.isin(points[columns], points[columns][np.abs(left).max(axis=1) > STILL])
+                adrift.append((points[columns][moving], axes[columns][moving], left[moving]))
                 continue
             # Heights that float still serve to reduce the slope distances.
             withheld[columns[heights]] = True

@@ -90,8 +90,10 @@ def _column(text: str) -> tuple[str, str, str]:
     return table or tables[0], name, heading
 
 
-def read_network(arguments: argparse.Namespace, progress: Progress = SILENT) -> Network:
-    if arguments.network is None and arguments.vectors is None:
+def read_network(
+    arguments: argparse.Namespace, progress: Progress = SILENT, points_suffice: bool = False
+) -> Network:
+    if not (arguments.network or arguments.vectors or (points_suffice and arguments.points)):
         arguments.usage_error("the following arguments are required: NETWORK")
     progress(0, "Reading")
     if arguments.network is not None and _is_gama(arguments):

@@ -22,9 +22,6 @@ from ..network.units import MILLIMETRE, Units
 from ..progress import Progress
 from .convert import GAMA_SUFFIXES
 from .inputs import (
-    _freed,
-    _from_tables,
-    _with_fixed,
     add_input_arguments,
     input_files,
     read_network,
@@ -67,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
         return
     requirement, optimum = _requirement(arguments), None
     with terminal_progress(not arguments.quiet) as progress:
-        network = _read(arguments, progress.part(0, 0.05))
+        network = read_network(arguments, progress.part(0, 0.05), arguments.propose is not None)
         options = read_options(arguments, network)
         if arguments.propose is not None:
             network = _with_proposals(network, arguments, progress.part(0.05, 0.1))
@@ -86,15 +83,6 @@ def run(arguments: argparse.Namespace) -> None:
         _write_plan(plan, arguments)
     else:
         _write_optimum(optimum, network.units, arguments)
-
-
-def _read(arguments: argparse.Namespace, progress: Progress) -> Network:
-    """Points are enough where the sights are to be proposed."""
-    if arguments.network is None and arguments.points and arguments.propose is not None:
-        network = _from_tables(arguments)
-        network = _freed(network) if arguments.free else network
-        return _with_fixed(network, arguments.fix) if arguments.fix else network
-    return read_network(arguments, progress)
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 from ..adjustment.adjust import DEFAULTS, adjust
 from ..adjustment.options import Options
 from ..adjustment.result import Result
-from ..errors import InputError, Problem, listing
-from ..network.kinds import IS_COORDINATE, NEEDS_HEIGHT, Kind, Role
+from ..errors import InputError
+from ..network.kinds import IS_COORDINATE, Role
 from ..network.model import Network
 from ..progress import Callback, Progress
 
@@ -43,7 +43,6 @@ def pre_analyse(
     options = replace(options, snoop=False, robust=None, variance_components=False, control=None)
     if keep_measured:
         network, before = _on_measured(network, options, report.part(0, 0.5))
-    network = _with_stand_in_heights(network)
     result = adjust(network, replace(options, pre_analysis=True), report.part(0.5, 1))
     rows = result.observations
     measured = np.isfinite(rows.value)
@@ -77,26 +76,3 @@ def _on_measured(network: Network, options: Options, report: Progress) -> tuple[
         network, points=replace(points, **moved), observations=replace(rows, setup=setup)
     )
     return changed, before
-
-
-def _with_stand_in_heights(network: Network) -> Network:
-    """The precision of levelling does not depend on the heights, so a plan need not know them."""
-    rows, points = network.observations, network.points
-    ends, needs = np.array([rows.station, rows.target]), NEEDS_HEIGHT[rows.kind] & rows.enabled
-    levelled = needs & (rows.kind == Kind.HEIGHT_DIFFERENCE) & np.isnan(rows.value)
-    lacking = np.zeros(len(points) + 1, dtype=bool)
-    lacking[ends[:, levelled]] = True
-    lacking[ends[:, needs & (rows.kind != Kind.HEIGHT_DIFFERENCE)]] = False
-    free = np.isin(points.role_z, [Role.AUTOMATIC, Role.ADJUSTED, Role.DATUM])
-    lacking = lacking[:-1] & np.isnan(points.height) & free
-    if not lacking.any():
-        return network
-    message = (
-        f"{listing(points.id[lacking])}: no height is given, so 0 stands in. That does not change "
-        "the precision of levelling."
-    )
-    return replace(
-        network,
-        points=replace(points, height=np.where(lacking, 0.0, points.height)),
-        problems=(*network.problems, Problem("stand_in_height", message)),
-    )

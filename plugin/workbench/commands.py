@@ -85,7 +85,7 @@ def open_report(bench: Workbench) -> None:
 
 def save_report(bench: Workbench) -> None:
     result = _result(bench)
-    if path := _new_file(bench, tr("Save the report"), "report.html", tr("HTML (*.html)")):
+    if path := ask_for_new_file(bench, tr("Save the report"), "report.html", tr("HTML (*.html)")):
         _write_report(bench, result, path)
 
 
@@ -114,7 +114,7 @@ def save_results(bench: Workbench) -> None:
     _result(bench)
     session = bench.session
     paths = (geopackage_path(each.layer) for each in session.inputs.values())
-    path = next(filter(None, paths), None) or _new_file(
+    path = next(filter(None, paths), None) or ask_for_new_file(
         bench, tr("Save the result layers"), "results.gpkg", tr("GeoPackage (*.gpkg)")
     )
     if path is None:
@@ -154,7 +154,7 @@ def _existing_file(bench: Workbench, title: str, patterns: str) -> Path | None:
     )
 
 
-def _new_file(bench: Workbench, title: str, name: str, patterns: str) -> Path | None:
+def ask_for_new_file(bench: Workbench, title: str, name: str, patterns: str) -> Path | None:
     suggested = _folder(bench) / name
     path = _chosen(QFileDialog.getSaveFileName(_window(bench), title, str(suggested), patterns)[0])
     return path and (path if path.suffix else path.with_suffix(suggested.suffix))

@@ -86,6 +86,20 @@ def test_a_point_on_one_distance_from_a_fixed_point():
     assert "loose east-west" in problem(book.network(), "loose_point").message
 
 
+@pytest.mark.parametrize("swinging", [["Q"], ["Q", "R"]])
+def test_the_pivot_is_kept_where_all_other_new_points_swing_about_it(swinging):
+    book = FieldBook()
+    for name, place in {"A": (0, 0), "B": (300, 0), "C": (100, 400)}.items():
+        book.point(name, *place, role="fixed")
+    for name, place in {"P": (150, 150), "Q": (250, 260), "R": (300, 140)}.items():
+        book.point(name, *place, role="automatic")
+    book.sight("P", ["A", "B", "C", *swinging], ["distance"])
+    book.sight("Q", swinging[1:], ["distance"])
+    result = adjust(book.network())
+    assert result.point("P").east == pytest.approx(150, abs=0.02)
+    assert result.problems[0].points == tuple(swinging)
+
+
 def test_a_point_between_two_distances_in_line():
     book = site()
     book.point("M", 1200, 5015)

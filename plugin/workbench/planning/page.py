@@ -22,7 +22,7 @@ from ....core.errors import InputError
 from ....core.network.units import MILLIMETRE
 from ....core.planning.words import QUANTITIES, USUAL_KINDS
 from ...translation import tr
-from ..commands import _new_file
+from ..commands import ask_for_new_file
 from ..widgets import Choice, button, folded, plain_label, scrolling, tip
 from .planner import Planner
 
@@ -266,14 +266,14 @@ class PlanPage(QWidget):
         self.planner.share(quantity, names, self._numbers["effort"].value())
 
     def _write_field_list(self) -> None:
-        if path := _new_file(
+        if path := ask_for_new_file(
             self._bench, tr("Save the field list"), "field_list.html", tr("HTML (*.html)")
         ):
             self.planner.write_field_list(path)
 
     def _simulate(self) -> None:
         title, pattern = tr("Save a simulated survey"), tr("GeoPackage (*.gpkg)")
-        if path := _new_file(self._bench, title, "simulated.gpkg", pattern):
+        if path := ask_for_new_file(self._bench, title, "simulated.gpkg", pattern):
             self.planner.simulate(path, round(self._numbers["seed"].value()))
 
 
