@@ -9,7 +9,12 @@ import numpy as np
 from ..equations.model import Evaluation
 from ..errors import AdjustmentError, Problem, counted, listing
 from ..progress import Progress
+from .first_linearisation import first_linearisation
 from .linearisation import Linearisation, System, linearise
+from .options import Options
+from .selection import Selection
+from .solution import Solution
+from .starting import Origin
 
 CONVERGED = 1e-7  # metres that the coordinates may still be expected to move
 NEGLIGIBLE_STEP = 1e-6  # metres; rounding keeps the steps of a weak network from shrinking further
@@ -23,20 +28,30 @@ class NoConvergenceError(AdjustmentError):
 
 @dataclass(frozen=True, eq=False)
 class Converged:
+    system: System
     linearisation: Linearisation
     evaluation: Evaluation
+    first_residual: np.ndarray
     iterations: int
 
 
 def iterate(
-    system: System, evaluation: Evaluation, linear: Linearisation, most: int, progress: Progress
+    selection: Selection,
+    origin: Origin,
+    options: Options,
+    progress: Progress,
+    start: Solution | None,
 ) -> Converged:
-    """Start from `linear`, which is renewed only while the geometry still changes."""
-    selection, unknowns = system.selection, system.equations.unknowns
-    previous = 0.0
-    for iteration in range(1, most + 1):
-        done = 1 - 0.25 ** (iteration - 1)
-        stage = progress.part(done, 1 - (1 - done) / 4)
+    """The normal equations are renewed only while the geometry still changes."""
+    system, evaluation, linear = first_linearisation(
+        selection, origin, options, progress.part(0.0, 0.55), start
+    )
+    if options.pre_analysis:
+        return Converged(system, linear, evaluation, np.zeros(len(selection.rows)), 0)
+    unknowns, first_residual, previous = system.equations.unknowns, evaluation.residual, 0.0
+    for iteration in range(1, options.max_iterations + 1):
+        left = 0.45 * 0.25 ** (iteration - 1)
+        stage = progress.part(1 - left, 1 - left / 4)
         stage(0.0, f"Iteration {iteration}")
         step = _step(system, linear, evaluation)
         moves = np.abs(unknowns.by_point(step)).max(axis=1, initial=0.0)
@@ -45,10 +60,11 @@ def iterate(
             break
         evaluation, share = _advance(system, linear, evaluation, step)
         if share > linear.tolerance:
+            del linear  # the factor is most of the memory, so never hold two
             linear = linearise(system, evaluation, stage)
         # Steps shrink at least as fast as they did, which foretells the next one.
         if size < NEGLIGIBLE_STEP or (size < 1e-3 and size * size < CONVERGED * previous):
-            return Converged(linear, evaluation, iteration)
+            return Converged(system, linear, evaluation, first_residual, iteration)
         previous = size
     raise _no_convergence(selection.network.points.id, moves, iteration)
 

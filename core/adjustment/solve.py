@@ -21,7 +21,6 @@ from ..network.kinds import Role
 from ..network.model import Network
 from ..progress import SILENT, Progress
 from .completion import completed
-from .first_linearisation import first_linearisation
 from .iteration import Converged, NoConvergenceError, iterate
 from .options import Options
 from .selection import Selection, select
@@ -106,7 +105,7 @@ def _solve_all(
     """Solve, and leave out what turns out to be undetermined until the rest is sound."""
     while len(selection.rows):
         try:
-            solution = _solve(selection, origin, options, progress, start)
+            solution = _solution(iterate(selection, origin, options, progress, start), origin)
         except Undetermined as undetermined:
             selection = selection.without(undetermined.findings)
             continue
@@ -136,25 +135,9 @@ def _placeable(selection: Selection, origin: Origin) -> Selection:
     return selection.without_rows(reasons, *problems) if reasons else selection
 
 
-def _solve(
-    selection: Selection,
-    origin: Origin,
-    options: Options,
-    progress: Progress,
-    start: Solution | None,
-) -> Solution:
-    system, evaluation, linear = first_linearisation(
-        selection, origin, options, progress.part(0.0, 0.55), start
-    )
-    if options.pre_analysis:
-        converged = Converged(linear, evaluation, 0)
-        residual = np.zeros(len(selection.rows))
-    else:
-        converged = iterate(
-            system, evaluation, linear, options.max_iterations, progress.part(0.55, 1)
-        )
-        residual = converged.evaluation.residual
-    linear, network = converged.linearisation, selection.network
+def _solution(converged: Converged, origin: Origin) -> Solution:
+    system, linear = converged.system, converged.linearisation
+    selection, network = system.selection, system.selection.network
     if linear.sigma is not network.observations.sigma:
         network = replace(network, observations=replace(network.observations, sigma=linear.sigma))
     role_xy, role_z = _roles(selection, system.datum.withheld)
@@ -169,7 +152,10 @@ def _solve(
         state=converged.evaluation.state,
         design=linear.design,
         weights=linear.weights,
-        residual=residual,
+        # A pre-analysis takes no step, and has zeros for its first residuals.
+        residual=converged.evaluation.residual
+        if converged.iterations
+        else converged.first_residual,
         cofactors=linear.cofactors,
         defect=system.datum.defect,
         iterations=converged.iterations,
@@ -178,7 +164,7 @@ def _solve(
         system=system,
         linearisation=linear,
         evaluation=converged.evaluation,
-        first_residual=residual if options.pre_analysis else evaluation.residual,
+        first_residual=converged.first_residual,
     )
 
 
