@@ -45,6 +45,7 @@ def first_linearisation(
         linear = revised(system, start.linearisation, coordinates)
         if linear is not None:
             return system, evaluation, linear
+    progress(0.4, "Finding the datum")
     flat = equations.at(evaluation.state, flat=True) if origin.earth else evaluation
     sets = selection.network.observations.direction_set[selection.rows]
     system = system_with(

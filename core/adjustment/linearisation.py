@@ -74,6 +74,7 @@ class Linearisation:
 
 def linearise(system: System, evaluation: Evaluation, progress: Progress) -> Linearisation:
     """Raises `Undetermined` where the normal equations are singular beyond the datum."""
+    progress(0.0, "Forming the normal equations")
     selection, state, design = system.selection, evaluation.state, evaluation.design
     sigma = system.sigmas(state)
     weights = Weights(sigma[selection.rows], system.groups)
