@@ -27,7 +27,7 @@ from ..quality.joint_tests import (
 )
 from ..quality.observations import AdjustedObservations, adjusted_observations
 from ..quality.points import AdjustedPoints, Scaling, adjusted_points, side_shots, weakest
-from ..quality.precision import coordinate_columns, full_cofactors
+from ..quality.precision import full_cofactors
 from ..quality.search import search
 from ..quality.verdict import Verdict, verdict
 from ..quality.warnings import statistical_problems
@@ -293,7 +293,7 @@ class Result:
         fixed coordinate has zeros, and one without a result has NaN.
         """
         rows, size = point_rows(self.network, names), 3 if height else 2
-        columns = coordinate_columns(self.placed)[rows, :size].ravel()
+        columns = self.placed.unknowns.coordinates[rows, :size].ravel()
         matrix = full_cofactors(self.placed, columns) * self.scaling.sigma**2
         missing = np.isnan(self.placed.coordinates[rows, :size].ravel())
         matrix[missing] = matrix[:, missing] = np.nan

@@ -15,7 +15,7 @@ from ..network.model import Network
 from ..progress import Progress
 from ..quality.blunders import Blunder
 from ..quality.joint_tests import fixed_point_biases, limits_of, observed_biases
-from ..quality.precision import coordinate_columns, full_cofactors
+from ..quality.precision import full_cofactors
 from ..quality.prediction import predict, rival_rows
 from ..quality.scatter import scatter_by_kind
 from ..quality.search import Finding, Subject, most_at_once, search
@@ -159,7 +159,7 @@ def _can_be_removed(finding: Finding) -> bool:
 def _shift(solution: Solution, subject: Subject) -> tuple[np.ndarray, np.ndarray]:
     points, point, axes = solution.network.points, subject.point, list(subject.axes)
     given = np.array([points.east[point], points.north[point], points.height[point]])
-    cofactors = full_cofactors(solution, coordinate_columns(solution)[point, axes])
+    cofactors = full_cofactors(solution, solution.unknowns.coordinates[point, axes])
     return (solution.coordinates[point] - given)[axes], np.sqrt(cofactors.diagonal())
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..equations.sights import wrapped
 from ..errors import InputError
 from .fitting import METHOD_NOTES, NO_REDUNDANCY, SPREAD_OF_METHOD
 from .kernel import Factorisation
@@ -91,7 +92,7 @@ def mean(
     used, warnings = complete_rows([given, weight], place)
     readings, roots = given[used], np.sqrt(weight[used])
     origin = readings[0]
-    offsets = _wrapped(readings - origin) if circular else readings - origin
+    offsets = wrapped(readings - origin) if circular else readings - origin
     if circular and np.ptp(offsets) > math.pi / 2:
         warnings.append("The angles differ by more than a right angle. Check their unit and face.")
 
@@ -194,7 +195,7 @@ def double_measurements(
     firsts = column(first, "The first measurements")
     rows = len(firsts)
     seconds = np.zeros(rows) if second is None else column(second, "The second measurements", rows)
-    differences = _wrapped(firsts - seconds) if circular else firsts - seconds
+    differences = wrapped(firsts - seconds) if circular else firsts - seconds
     if lengths is not None:
         if weights is not None:
             raise InputError("Give each pair a weight or a length, not both.")
@@ -223,10 +224,6 @@ def double_measurements(
         weights=weight,
         warnings=tuple(warnings),
     )
-
-
-def _wrapped(angles: np.ndarray) -> np.ndarray:
-    return angles - math.tau * np.round(angles / math.tau)
 
 
 def _median_interval(readings: np.ndarray, roots: np.ndarray) -> tuple[float, float]:

@@ -57,7 +57,7 @@ def examine(
         factor = factorise(system.structure, weights.normal(design), pinned)
     motion, agreement = _weakest_motion(factor, design, weights, pinned)
     if len(factor.singular) or not 0.5 < agreement < 2:
-        findings += _moving_parts(system, factor, design, motion, coordinates, findings)
+        findings += _moving_parts(system, factor, design, motion, findings)
     if findings:
         raise Undetermined(findings)
     return (wording.ill_conditioned(abs(agreement - 1) / 2),) if abs(agreement - 1) > 0.01 else ()
@@ -144,7 +144,6 @@ def _moving_parts(
     factor: Factor,
     design: csr_matrix,
     motion: np.ndarray,
-    coordinates: np.ndarray,
     named: list[Finding],
 ) -> list[Finding]:
     unknowns = system.equations.unknowns
@@ -160,7 +159,7 @@ def _moving_parts(
     moves[np.abs(moves) <= MOVES * np.abs(moves).max()] = 0
     for finding in named:
         moves[finding.points] = 0
-    return wording.moving_parts(system.selection, coordinates, moves)
+    return wording.moving_parts(system.selection, moves)
 
 
 def _against_main_body(

@@ -146,7 +146,7 @@ def _danger_circle(sights: _Sights, point: int, azimuth: float | None) -> Findin
     return _finding(sights.ids, "danger_circle", message, alone, (PLANE,), azimuth)
 
 
-def moving_parts(selection: Selection, coordinates: np.ndarray, moves: np.ndarray) -> list[Finding]:
+def moving_parts(selection: Selection, moves: np.ndarray) -> list[Finding]:
     """Groups of points that can move together. `moves` (points x 3) is such a motion."""
     findings = []
     in_plane = moves[:, :2].any(axis=1)

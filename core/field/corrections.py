@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..equations.geometry import EARTH_RADIUS
 from ..errors import counted
 from .book import FieldBook, Setup
 from .journal import Journal
 from .readings import Readings
 from .settings import ImportSettings
 
-EARTH_RADIUS = 6_371_000.0
 REFRACTION = 0.13
 NOTICEABLE_CURVATURE = 0.003  # metres of height
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..equations.geometry import EARTH_RADIUS
 from ..network.units import ARCSECOND
-from .corrections import EARTH_RADIUS
 from .settings import Precision
 
 DEFAULT_ANGLE = 3 * ARCSECOND

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..network.columns import Columns, column
 from ..network.model import NO_POINT
-from .precision import blocks, coordinate_columns, joined_cofactors
+from .precision import blocks, joined_cofactors
 
 if TYPE_CHECKING:
     from ..adjustment.solution import Solution
@@ -39,7 +39,7 @@ def effects(solution: Solution, mdb: np.ndarray, exact: bool) -> Effects:
     count = len(solution.network.observations)
     shift, point = np.full(count, np.nan), np.full(count, NO_POINT)
     shift[solution.rows] = 0
-    if (coordinate_columns(solution) >= 0).any():
+    if (solution.unknowns.coordinates >= 0).any():
         weighted = (solution.weights.matrix @ solution.design).tocsr()
         search = _over_all_points if exact else _over_likely_points
         squares, point[solution.rows] = search(solution, weighted)
@@ -52,7 +52,7 @@ def _over_all_points(
     solution: Solution, weighted: sparse.csr_matrix
 ) -> tuple[np.ndarray, np.ndarray]:
     """Goes through Q by the columns of points, which are fewer than the observations."""
-    columns, count = coordinate_columns(solution), weighted.shape[0]
+    columns, count = solution.unknowns.coordinates, weighted.shape[0]
     largest, where = np.zeros(count), np.full(count, NO_POINT)
     for points in blocks(np.flatnonzero((columns >= 0).any(axis=1)), max(weighted.shape)):
         squares = np.zeros((count, len(points)))
@@ -72,7 +72,7 @@ def _over_likely_points(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each probe is the point that is weakest once the earlier probes are held."""
     largest, where = _over_own_points(solution, weighted)
-    columns = coordinate_columns(solution)
+    columns = solution.unknowns.coordinates
     owner, unknown = np.nonzero(columns >= 0)[0], columns[columns >= 0]
     variance = joined_cofactors(solution, unknown, unknown)
     usual = np.median(largest / solution.weights.matrix.diagonal())
@@ -99,7 +99,7 @@ def _over_own_points(
     solution: Solution, weighted: sparse.csr_matrix
 ) -> tuple[np.ndarray, np.ndarray]:
     observations, count = solution.network.observations, weighted.shape[0]
-    columns = np.vstack([coordinate_columns(solution), [-1, -1, -1]])
+    columns = np.vstack([solution.unknowns.coordinates, [-1, -1, -1]])
     largest, where = np.zeros(count), np.full(count, NO_POINT)
     for ends in (observations.station, observations.target, observations.backsight):
         points, squares = ends[solution.rows], np.zeros(count)

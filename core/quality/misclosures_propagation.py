@@ -3,13 +3,13 @@ the law of propagation, however readings are shared or correlated."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
+from ..equations.sights import wrapped
 from .loops import Paths
 
 
@@ -78,11 +78,6 @@ class Closures:
     paths: Paths
     components: Sequence[Derived]
     length: np.ndarray  # of each path, metres; NaN where unknown
-
-
-def wrapped(angles: np.ndarray) -> np.ndarray:
-    """Between minus and plus half a circle."""
-    return angles - math.tau * np.rint(angles / math.tau)
 
 
 def grouped(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -14,11 +14,12 @@ from ..approximate.start import starting_coordinates
 from ..equations.earth import Earth, earth_of
 from ..equations.flattening import flattened
 from ..equations.model import Equations, State
+from ..equations.sights import wrapped
 from ..equations.unknowns import Unknowns
 from ..equations.weights import standard_deviations
 from ..network.kinds import IS_ANGULAR, IS_COORDINATE, IS_LENGTH, NEEDS_PLANE, Kind, Role
 from ..network.model import Network, Observations
-from .misclosures_propagation import Derived, wrapped
+from .misclosures_propagation import Derived
 
 
 @dataclass(frozen=True, eq=False)

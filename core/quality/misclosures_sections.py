@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..equations.sights import wrapped
 from ..network.columns import factorise
 from ..network.kinds import Kind
 from .loops import Graph, Paths, lines_between, short_loops
-from .misclosures_propagation import Closures, Derived, grouped, wrapped
+from .misclosures_propagation import Closures, Derived, grouped
 from .misclosures_readings import Readings
 
 SHORTEST = 1e-6  # metres; the graph takes no edge of length zero

@@ -11,10 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..equations.sights import wrapped
 from ..network.kinds import Kind
 from .loops import Graph, Paths, least_of_each, lines_between, short_loops, short_triangles
 from .misclosures_angles import Angles
-from .misclosures_propagation import Closures, Derived, grouped, wrapped
+from .misclosures_propagation import Closures, Derived, grouped
 from .misclosures_readings import Readings
 from .misclosures_sections import SHORTEST, Sections
 

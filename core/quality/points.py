@@ -11,7 +11,7 @@ from ..network.columns import Columns, column
 from ..network.kinds import Role
 from ..network.model import Points
 from .ellipses import axes
-from .precision import coordinate_columns, joined_cofactors
+from .precision import joined_cofactors
 from .significance import confidence_factor
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def adjusted_points(
     solution: Solution, given: Points, scaling: Scaling, side_shot: np.ndarray
 ) -> AdjustedPoints:
     east, north, height = solution.coordinates.T
-    of_east, of_north, of_height = coordinate_columns(solution).T
+    of_east, of_north, of_height = solution.unknowns.coordinates.T
 
     def covariance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         cofactors = joined_cofactors(solution, first, second)
@@ -104,7 +104,7 @@ def side_shots(solution: Solution) -> np.ndarray:
     ]
     sights = sum(np.bincount(each, minlength=count + 1)[1:] for each in ends)
     checks = sum(np.bincount(each, np.abs(solution.redundancy), count + 1)[1:] for each in ends)
-    unknown = (coordinate_columns(solution) >= 0).sum(axis=1)
+    unknown = (solution.unknowns.coordinates >= 0).sum(axis=1)
     control = (solution.role_xy == Role.WEIGHTED) | (solution.role_z == Role.WEIGHTED)
     return (unknown > 0) & (sights == unknown) & (checks < 1e-4) & ~control
 

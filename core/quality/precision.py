@@ -13,12 +13,6 @@ if TYPE_CHECKING:
 BLOCK_NUMBERS = 4_000_000
 
 
-def coordinate_columns(solution: Solution) -> np.ndarray:
-    """The unknown of each point's east, north and height (points x 3), or -1."""
-    unknowns = solution.unknowns
-    return np.column_stack([unknowns.east, unknowns.north, unknowns.height])
-
-
 def joined_cofactors(solution: Solution, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Cofactors of unknowns that one point or observation joins; 0 where a column is -1."""
     values = np.zeros(len(first))

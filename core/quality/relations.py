@@ -11,7 +11,7 @@ import numpy as np
 from ..network.columns import Columns, column
 from ..network.model import NO_POINT
 from .ellipses import axes
-from .precision import coordinate_columns, full_cofactors, joined_cofactors
+from .precision import full_cofactors, joined_cofactors
 
 if TYPE_CHECKING:
     from ..adjustment.solution import Solution
@@ -45,7 +45,7 @@ def between(
     solution: Solution, station: np.ndarray, target: np.ndarray, scaling: Scaling
 ) -> Relations:
     """Any pairs of points, at the cost of a solve for each coordinate."""
-    columns = coordinate_columns(solution)
+    columns = solution.unknowns.coordinates
     cofactors = np.zeros((len(station), 3, 3))
     for start in range(0, len(station), PAIRS_AT_ONCE):
         part = slice(start, start + PAIRS_AT_ONCE)
@@ -59,7 +59,7 @@ def between(
 
 def of_connected_points(solution: Solution, scaling: Scaling) -> Relations:
     """Each pair that a used observation joins, unless both are fixed, from the selected inverse."""
-    columns = coordinate_columns(solution)
+    columns = solution.unknowns.coordinates
     station, target = _connected_pairs(solution)
     free = (columns >= 0).any(axis=1)
     station, target = (ends[free[station] | free[target]] for ends in (station, target))

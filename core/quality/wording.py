@@ -27,8 +27,3 @@ def quantity_text(value: float, kind: int, units: Units, sign: str = "") -> str:
     if units.angle == "gon":
         return f"{value / GON:{sign}.4f} gon"
     return f"{value / DEGREE:{sign}.4f} degrees"
-
-
-def capitalised(text: str) -> str:
-    """Unlike `str.capitalize`, this leaves the ids in the text alone."""
-    return text[:1].upper() + text[1:]
